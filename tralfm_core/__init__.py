@@ -6,10 +6,10 @@ They load on first use, so that importing one subpackage does not import the oth
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import TralfmError
+from tralfm_core.errors import TralfmError
 
 if TYPE_CHECKING:
-    from .api import Data, Model, fit, load, read
+    from tralfm_core.api import Data, Model, fit, load, read
 
 __all__ = ["Data", "Model", "TralfmError", "fit", "load", "read"]
 

@@ -14,20 +14,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .analysis.factors import factor_routes, object_table, route_table, summarise_factors, time_table
-from .dataset import Dataset
-from .errors import TralfmError
-from .evaluation.tables import typed_table
-from .ingest import Columns, DateOrder, ImportOptions, ImportReport, UnfinishedTrip
-from .model import FactorModel, ModelSettings
-from .predict import DEFAULT_TOP, METHODS, Blend, Prediction
-from .workspace import LoadedModel
-from .workspace.folder import explaining_disk_errors
-from .workspace.memory import require_training_memory
-from .workspace.model_file import read_model_file, save_model_file
-from .workspace.models import renamed_factor, require_factor, with_names
-from .workspace.names import unused_name
-from .workspace.workspace import known_object_id
+from tralfm_core.analysis.factors import (
+    factor_routes,
+    object_table,
+    route_table,
+    summarise_factors,
+    time_table,
+)
+from tralfm_core.dataset import Dataset
+from tralfm_core.errors import TralfmError
+from tralfm_core.evaluation.tables import typed_table
+from tralfm_core.ingest import Columns, DateOrder, ImportOptions, ImportReport, UnfinishedTrip
+from tralfm_core.model import FactorModel, ModelSettings
+from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, Prediction
+from tralfm_core.workspace import LoadedModel
+from tralfm_core.workspace.folder import explaining_disk_errors
+from tralfm_core.workspace.memory import require_training_memory
+from tralfm_core.workspace.model_file import read_model_file, save_model_file
+from tralfm_core.workspace.models import renamed_factor, require_factor, with_names
+from tralfm_core.workspace.names import unused_name
+from tralfm_core.workspace.workspace import known_object_id
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | Sequence[FilePath] | pd.DataFrame
@@ -162,7 +168,7 @@ class Model:
         return require_factor(self._model.k, factor) - 1
 
     def _fit_blend(self) -> Blend:
-        from .predict import fit_blend
+        from tralfm_core.predict import fit_blend
 
         return fit_blend(self._model)
 
@@ -187,7 +193,7 @@ def read(
 
     `columns` names the columns that should not be guessed, such as `{"object": "plate"}`.
     """
-    from .ingest import read_dataset
+    from tralfm_core.ingest import read_dataset
 
     roles = [role.name for role in fields(Columns)]
     for role in columns or ():
@@ -234,7 +240,7 @@ def fit(
     gamma: float = ModelSettings.gamma,
 ) -> Model:
     """Find `k` factors, as `tralfm train` does. The defaults are the paper's."""
-    from .model.fit import fit_model
+    from tralfm_core.model.fit import fit_model
 
     if not isinstance(data, Data):
         raise TralfmError("fit takes what read gives. Pass the files or the DataFrame to read first.")
@@ -266,7 +272,7 @@ def predict_unfinished(
     loaded: LoadedModel, source: Source, top: int, method: str, pseudonym_key: bytes | None = None
 ) -> list[tuple[UnfinishedTrip, Prediction]]:
     """Each trip keeps the object id that the source gave it, so that the caller can match the answers."""
-    from .ingest import read_unfinished
+    from tralfm_core.ingest import read_unfinished
 
     dataset = loaded.model.dataset
     trips = known = read_unfinished(_readable(source), dataset)
@@ -294,10 +300,10 @@ def unix_seconds(time: str | datetime | int, dataset: Dataset) -> int:
     """A time in any form that the dataset's files could have had. Without an offset it is the city's."""
     import pyarrow as pa
 
-    from .ingest.layout import Layout
-    from .ingest.ledger import Ledger
-    from .ingest.times import Kind, read_times
-    from .ingest.zones import absolute_ms
+    from tralfm_core.ingest.layout import Layout
+    from tralfm_core.ingest.ledger import Ledger
+    from tralfm_core.ingest.times import Kind, read_times
+    from tralfm_core.ingest.zones import absolute_ms
 
     problem = TralfmError(
         f'The time "{time}" cannot be read. Write a date and time such as "2025-03-03 08:15".'

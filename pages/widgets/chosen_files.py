@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from pages.widgets.store import workspace
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import MAX_UPLOAD_MB, ImportOptions, Preview
 from tralfm_core.workspace import Job, Upload
-
-from .store import workspace
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,13 @@ from functools import partial
 
 import streamlit as st
 
+from pages.widgets.gallery import card_grid, numbered_title, show_card
+from pages.widgets.map_panel import map_footer, show_map
+from pages.widgets.panels import csv_button, show_chart
+from pages.widgets.store import OpenModel
+from pages.widgets.text import Tone, notice
+from pages.widgets.vehicle_picker import choose_vehicle, chosen_vehicle, finder_of
+from pages.widgets.window import taller
 from tralfm_core.analysis.clusters import MAX_CLUSTERS, suggest_clusters
 from tralfm_core.analysis.embedding import embed_objects
 from tralfm_core.analysis.factors import FactorSummary, time_table
@@ -16,14 +23,6 @@ from tralfm_core.figures.tables import members_table
 from tralfm_core.figures.theme import cluster_colour
 from tralfm_core.figures.time_charts import time_chart
 from tralfm_core.figures.wording import counted, plural
-
-from .gallery import card_grid, numbered_title, show_card
-from .map_panel import map_footer, show_map
-from .panels import csv_button, show_chart
-from .store import OpenModel
-from .text import Tone, notice
-from .vehicle_picker import choose_vehicle, chosen_vehicle, finder_of
-from .window import taller
 
 _HEIGHT = 340
 _MAP_SIZE = (620, 400)

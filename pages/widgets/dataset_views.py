@@ -6,17 +6,16 @@ from datetime import datetime
 import pandas as pd
 import streamlit as st
 
+from pages.widgets.frame import page
+from pages.widgets.gallery import show_numbers
+from pages.widgets.panels import count_column, percent_column, show_chart, show_table
+from pages.widgets.selection import link_to
+from pages.widgets.store import workspace
+from pages.widgets.stored_items import delete_dataset_dialog, rename_dialog
+from pages.widgets.text import facts, notice, say
 from tralfm_core.figures.dataset_charts import trips_by_hour, trips_by_length
 from tralfm_core.ingest import ImportReport
 from tralfm_core.workspace import DatasetInfo
-
-from .frame import page
-from .gallery import show_numbers
-from .panels import count_column, percent_column, show_chart, show_table
-from .selection import link_to
-from .store import workspace
-from .stored_items import delete_dataset_dialog, rename_dialog
-from .text import facts, notice, say
 
 _MOST_SKIPPED_SHOWN = 30
 

@@ -6,6 +6,19 @@ from typing import NamedTuple
 
 import streamlit as st
 
+from pages.widgets.map_panel import show_map
+from pages.widgets.panels import (
+    attempt,
+    count_column,
+    decimal_column,
+    percent_column,
+    show_chart,
+    show_table,
+)
+from pages.widgets.selection import choose, chosen
+from pages.widgets.store import OpenModel, workspace
+from pages.widgets.text import facts
+from pages.widgets.window import taller
 from tralfm_core.analysis.factors import (
     FactorSummary,
     Routes,
@@ -19,20 +32,6 @@ from tralfm_core.figures.maps import routes_frame, routes_map
 from tralfm_core.figures.theme import factor_colour
 from tralfm_core.figures.time_charts import time_chart
 from tralfm_core.figures.wording import WHAT_PMI_IS
-
-from .map_panel import show_map
-from .panels import (
-    attempt,
-    count_column,
-    decimal_column,
-    percent_column,
-    show_chart,
-    show_table,
-)
-from .selection import choose, chosen
-from .store import OpenModel, workspace
-from .text import facts
-from .window import taller
 
 _ROUTE_COUNTS = (5, 10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000)
 _TOP_BINS, _TOP_VEHICLES = 5, 50

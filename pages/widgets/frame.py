@@ -5,11 +5,10 @@ from pathlib import Path
 
 import streamlit as st
 
+from pages.widgets.text import notice
+from pages.widgets.window import watch_window
 from tralfm_core.errors import TralfmError
 from tralfm_core.figures.cards import card_style
-
-from .text import notice
-from .window import watch_window
 
 _HERE = Path(__file__).parent
 _PAGES = ("overview", "factors", "vehicles", "predict", "data", "train", "evaluate")

@@ -6,12 +6,11 @@ from dataclasses import replace
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from pages.widgets.frame import page
+from pages.widgets.selection import link_to
+from pages.widgets.store import OpenModel
 from tralfm_core.analysis.factors import FactorSummary
 from tralfm_core.figures.cards import Card, backdrop_style, factor_card, piece
-
-from .frame import page
-from .selection import link_to
-from .store import OpenModel
 
 _FIRST_CARDS = 24
 

@@ -6,13 +6,12 @@ from typing import TypeVar
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from pages.widgets.frame import page
+from pages.widgets.jobs import show_jobs
+from pages.widgets.selection import carry_over, choose, choose_dataset, choose_model, chosen
+from pages.widgets.store import OpenModel, open_model, workspace
+from pages.widgets.text import notice, say
 from tralfm_core.workspace import Damaged, DatasetInfo, ModelInfo
-
-from .frame import page
-from .jobs import show_jobs
-from .selection import carry_over, choose, choose_dataset, choose_model, chosen
-from .store import OpenModel, open_model, workspace
-from .text import notice, say
 
 Info = TypeVar("Info", ModelInfo, DatasetInfo)
 

@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from pages.widgets.panels import attempt, show_chart
+from pages.widgets.store import workspace
+from pages.widgets.text import notice, say
 from tralfm_core.errors import TralfmError
 from tralfm_core.figures.dataset_charts import likelihood_chart
 from tralfm_core.figures.wording import duration_text
 from tralfm_core.workspace import Job
-
-from .panels import attempt, show_chart
-from .store import workspace
-from .text import notice, say
 
 REFRESH_S = 0.7
 

@@ -6,10 +6,9 @@ from typing import Any
 import pydeck
 import streamlit as st
 
+from pages.widgets.window import grown
 from tralfm_core.figures.decks import Size
 from tralfm_core.figures.scene import Scene
-
-from .window import grown
 
 
 def show_map(

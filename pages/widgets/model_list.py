@@ -4,17 +4,16 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from pages.widgets.frame import page
+from pages.widgets.panels import attempt
+from pages.widgets.selection import choose_model, link_to
+from pages.widgets.sharing import file_stem
+from pages.widgets.store import workspace
+from pages.widgets.stored_items import delete_model_dialog, rename_dialog, show_damaged
+from pages.widgets.text import facts, heading, say
+from pages.widgets.training_form import hours_text
 from tralfm_core.figures.wording import settings_rows
 from tralfm_core.workspace import MODEL_SUFFIX, ModelInfo
-
-from .frame import page
-from .panels import attempt
-from .selection import choose_model, link_to
-from .sharing import file_stem
-from .store import workspace
-from .stored_items import delete_model_dialog, rename_dialog, show_damaged
-from .text import facts, heading, say
-from .training_form import hours_text
 
 _A_PAGE = 12
 

@@ -7,10 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from pages.widgets.text import notice
 from tralfm_core.errors import TralfmError
 from tralfm_core.figures.spreadsheet import csv_bytes
-
-from .text import notice
 
 _ROW_PX, _MOST_ROWS = 33, 10
 

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from pages.widgets.prediction_views import journey_map, next_bars, reasons, support_sentence
+from pages.widgets.selection import linked
+from pages.widgets.store import OpenModel
+from pages.widgets.text import notice, say
+from pages.widgets.vehicle_picker import pick_vehicle
 from tralfm_core.clock import WEEKDAYS, time_in_week
 from tralfm_core.figures.prediction_map import Journey
 from tralfm_core.figures.wording import counted
-
-from .prediction_views import journey_map, next_bars, reasons, support_sentence
-from .selection import linked
-from .store import OpenModel
-from .text import notice, say
-from .vehicle_picker import pick_vehicle
 
 if TYPE_CHECKING:
     from tralfm_core.predict import Predictor

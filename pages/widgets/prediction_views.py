@@ -5,6 +5,10 @@ from functools import partial
 
 import streamlit as st
 
+from pages.widgets.map_panel import map_footer, show_map
+from pages.widgets.panels import show_chart
+from pages.widgets.store import OpenModel
+from pages.widgets.text import notice, say
 from tralfm_core.figures.charts import ranked_bars
 from tralfm_core.figures.cluster_charts import mix_chart
 from tralfm_core.figures.prediction_map import (
@@ -18,11 +22,6 @@ from tralfm_core.figures.prediction_map import (
 )
 from tralfm_core.figures.wording import counted
 from tralfm_core.predict import Prediction
-
-from .map_panel import map_footer, show_map
-from .panels import show_chart
-from .store import OpenModel
-from .text import notice, say
 
 MAP_SIZE = (660, 470)
 

@@ -5,9 +5,8 @@ from typing import TypeVar
 
 import streamlit as st
 
+from pages.widgets.store import workspace
 from tralfm_core.workspace import ModelInfo
-
-from .store import workspace
 
 T = TypeVar("T")
 _SHARED = ("dataset", "model", "factor")

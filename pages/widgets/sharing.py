@@ -7,9 +7,8 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import streamlit as st
 
+from pages.widgets.store import OpenModel
 from tralfm_core.workspace import ModelInfo
-
-from .store import OpenModel
 
 
 def file_stem(name: str) -> str:

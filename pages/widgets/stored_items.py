@@ -4,12 +4,11 @@ from collections.abc import Callable, Sequence
 
 import streamlit as st
 
+from pages.widgets.panels import attempt
+from pages.widgets.selection import choose, chosen
+from pages.widgets.store import forget_deleted, workspace
+from pages.widgets.text import notice, say
 from tralfm_core.workspace import Damaged, DatasetInfo, ModelInfo
-
-from .panels import attempt
-from .selection import choose, chosen
-from .store import forget_deleted, workspace
-from .text import notice, say
 
 
 @st.dialog("Rename")

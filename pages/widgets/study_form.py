@@ -5,6 +5,11 @@ from dataclasses import replace
 
 import streamlit as st
 
+from pages.widgets.jobs import submit
+from pages.widgets.panels import attempt
+from pages.widgets.store import open_dataset, workspace
+from pages.widgets.text import notice, say
+from pages.widgets.training_form import WHAT_BINS_ARE, WHAT_K_IS, WHAT_R_IS, hours_text
 from tralfm_core.clock import BIN_HOURS
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import (
@@ -19,12 +24,6 @@ from tralfm_core.figures.wording import counted, duration_text
 from tralfm_core.model.settings import MAX_R
 from tralfm_core.workspace import DatasetInfo, StudyInfo
 from tralfm_core.workspace.studies import scheduler_address
-
-from .jobs import submit
-from .panels import attempt
-from .store import open_dataset, workspace
-from .text import notice, say
-from .training_form import WHAT_BINS_ARE, WHAT_K_IS, WHAT_R_IS, hours_text
 
 _PRESETS = {"Quick": quick_study, "The paper's protocol": paper_study}
 _CUSTOM = "Custom"

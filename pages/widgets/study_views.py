@@ -5,20 +5,19 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
+from pages.widgets.frame import page
+from pages.widgets.jobs import submit
+from pages.widgets.panels import attempt, count_column, csv_button, decimal_column, show_chart, show_table
+from pages.widgets.selection import link_to
+from pages.widgets.store import workspace
+from pages.widgets.study_form import describe
+from pages.widgets.text import facts, notice, say
+from pages.widgets.training_form import model_name
 from tralfm_core.evaluation import METHODS, FitResult, failures, methods_table, suggest_k, summary_table
 from tralfm_core.figures import study_charts as charts
 from tralfm_core.figures.wording import WHAT_PMI_IS
 from tralfm_core.model import ModelSettings
 from tralfm_core.workspace import DatasetInfo, StudyInfo
-
-from .frame import page
-from .jobs import submit
-from .panels import attempt, count_column, csv_button, decimal_column, show_chart, show_table
-from .selection import link_to
-from .store import workspace
-from .study_form import describe
-from .text import facts, notice, say
-from .training_form import model_name
 
 _WHAT_PRECISION_IS = (
     "At 1, the share of next locations guessed right. At 5, a true location in second place scores 1/2, "

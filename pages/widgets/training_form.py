@@ -4,14 +4,13 @@ from typing import Any
 
 import streamlit as st
 
+from pages.widgets.jobs import submit
+from pages.widgets.store import workspace
 from tralfm_core.clock import BIN_HOURS
 from tralfm_core.figures.wording import counted
 from tralfm_core.model import settings as limits
 from tralfm_core.model.settings import ModelSettings, default_k
 from tralfm_core.workspace import DatasetInfo
-
-from .jobs import submit
-from .store import workspace
 
 _TRIPS_A_PATTERN = 10
 WHAT_K_IS = (

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from pages.widgets.prediction_views import journey_map, next_bars, reasons, support_sentence
+from pages.widgets.store import OpenModel
+from pages.widgets.text import notice, say
 from tralfm_core.clock import local_time
 from tralfm_core.figures.prediction_map import Journey, step_name
 from tralfm_core.figures.wording import counted
 from tralfm_core.predict import DEFAULT_TOP
 from tralfm_core.predict.replay import pick_trip, replay_trip
-
-from .prediction_views import journey_map, next_bars, reasons, support_sentence
-from .store import OpenModel
-from .text import notice, say
 
 if TYPE_CHECKING:
     from tralfm_core.predict import Predictor

@@ -6,18 +6,17 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from pages.widgets.chosen_files import ChosenFiles, choose_files
+from pages.widgets.dataset_views import show_skipped
+from pages.widgets.import_choices import choose_columns, choose_options, coordinate_controls, current_options
+from pages.widgets.jobs import submit
+from pages.widgets.map_panel import show_map, tiles_toggle
+from pages.widgets.store import workspace
+from pages.widgets.text import facts, notice, say
 from tralfm_core.errors import TralfmError
 from tralfm_core.figures.maps import points_map
 from tralfm_core.ingest import ImportOptions, Preview
 from tralfm_core.workspace import SAMPLES, Job
-
-from .chosen_files import ChosenFiles, choose_files
-from .dataset_views import show_skipped
-from .import_choices import choose_columns, choose_options, coordinate_controls, current_options
-from .jobs import submit
-from .map_panel import show_map, tiles_toggle
-from .store import workspace
-from .text import facts, notice, say
 
 _MAP_SIZE = (420, 270)
 _PORTO_SIZES = {"50,000 trips": 50_000, "200,000 trips": 200_000, "All 1.7 million": None}

@@ -2,11 +2,10 @@
 
 import streamlit as st
 
+from pages.widgets.selection import linked
+from pages.widgets.store import OpenModel, workspace
 from tralfm_core.analysis.objects import ObjectFinder
 from tralfm_core.figures.wording import counted
-
-from .selection import linked
-from .store import OpenModel, workspace
 
 _MOST_LISTED = 3000
 _MOST_FOUND = 200

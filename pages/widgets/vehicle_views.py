@@ -4,6 +4,16 @@ from functools import partial
 
 import streamlit as st
 
+from pages.widgets.map_panel import map_footer, show_map
+from pages.widgets.panels import (
+    count_column,
+    decimal_column,
+    percent_column,
+    show_chart,
+    show_table,
+)
+from pages.widgets.store import OpenModel
+from pages.widgets.text import say
 from tralfm_core.analysis.factors import time_table, top_routes
 from tralfm_core.analysis.grouping import Grouping
 from tralfm_core.analysis.objects import similar_table, trip_table
@@ -12,17 +22,6 @@ from tralfm_core.figures.cluster_charts import mix_chart
 from tralfm_core.figures.maps import routes_map
 from tralfm_core.figures.theme import BLUE, cluster_colour
 from tralfm_core.figures.time_charts import time_chart
-
-from .map_panel import map_footer, show_map
-from .panels import (
-    count_column,
-    decimal_column,
-    percent_column,
-    show_chart,
-    show_table,
-)
-from .store import OpenModel
-from .text import say
 
 _MAP_SIZE = (660, 430)
 _SIMILAR = 10

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster.vq import vq
 
-from ..dataset import concatenated_ranges, starts_of
-from ..model import FactorModel
-from .profiles import profile_points, sample_of, trajectories_of, trip_counts
+from tralfm_core.analysis.profiles import profile_points, sample_of, trajectories_of, trip_counts
+from tralfm_core.dataset import concatenated_ranges, starts_of
+from tralfm_core.model import FactorModel
 
 _OBJECTS = 600
 _TRIPS_AN_OBJECT = 24

@@ -14,10 +14,16 @@ from scipy.cluster.vq import vq
 from scipy.spatial.distance import pdist, squareform
 from threadpoolctl import threadpool_limits
 
-from ..errors import TralfmError
-from ..model import FactorModel
-from .cluster_agreement import Agreement, split_half_agreement
-from .profiles import DEFAULT_MIN_TRIPS, eligible_objects, object_profiles, profile_points, sample_of
+from tralfm_core.analysis.cluster_agreement import Agreement, split_half_agreement
+from tralfm_core.analysis.profiles import (
+    DEFAULT_MIN_TRIPS,
+    eligible_objects,
+    object_profiles,
+    profile_points,
+    sample_of,
+)
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel
 
 MAX_CLUSTERS = 12
 _SAMPLE = 1500

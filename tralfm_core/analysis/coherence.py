@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import FactorModel
+from tralfm_core.model import FactorModel
 
 TOP_ITEMS = 10
 

@@ -10,8 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import FactorModel
-from .profiles import DEFAULT_MIN_TRIPS, eligible_objects, object_profiles, profile_points, sample_of
+from tralfm_core.analysis.profiles import (
+    DEFAULT_MIN_TRIPS,
+    eligible_objects,
+    object_profiles,
+    profile_points,
+    sample_of,
+)
+from tralfm_core.model import FactorModel
 
 MAX_DRAWN = 2000
 _LANDMARKS = 400

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..clock import bin_labels
-from ..model import FactorModel
-from .coherence import model_coherence, top_rows
-from .naming import factor_names
+from tralfm_core.analysis.coherence import model_coherence, top_rows
+from tralfm_core.analysis.naming import factor_names
+from tralfm_core.clock import bin_labels
+from tralfm_core.model import FactorModel
 
 # Lift is worked out as if each sequence had this many more units elsewhere, so one-offs do not win.
 _LIFT_DAMPING = 10

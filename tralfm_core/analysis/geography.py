@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import METRES_PER_DEGREE, Locations
-from ..model import FactorModel
+from tralfm_core.dataset import METRES_PER_DEGREE, Locations
+from tralfm_core.model import FactorModel
 
 _DIAGRAM_DEGREES = 0.1
 _USUAL_SHARE = 0.25  # of the busiest step at a location

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ..dataset import starts_of
-from ..errors import TralfmError
-from ..model import FactorModel
-from .clusters import Clusters, Suggestion, cluster_objects
-from .factors import Routes, top_routes
-from .naming import group_names
-from .place_names import regions_of
-from .profiles import DEFAULT_MIN_TRIPS, MIN_OBJECTS, trip_counts
+from tralfm_core.analysis.clusters import Clusters, Suggestion, cluster_objects
+from tralfm_core.analysis.factors import Routes, top_routes
+from tralfm_core.analysis.naming import group_names
+from tralfm_core.analysis.place_names import regions_of
+from tralfm_core.analysis.profiles import DEFAULT_MIN_TRIPS, MIN_OBJECTS, trip_counts
+from tralfm_core.dataset import starts_of
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel
 
 
 @dataclass(frozen=True, eq=False)

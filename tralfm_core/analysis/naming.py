@@ -7,9 +7,9 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import FactorModel
-from .place_names import Regions, place_phrases, regions_of, waypoint_phrases
-from .time_names import time_phrase
+from tralfm_core.analysis.place_names import Regions, place_phrases, regions_of, waypoint_phrases
+from tralfm_core.analysis.time_names import time_phrase
+from tralfm_core.model import FactorModel
 
 
 def factor_names(model: FactorModel) -> list[str]:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..clock import wall_seconds
-from ..model import FactorModel
-from .clusters import Clusters
-from .profiles import similar_objects, trajectories_of, trip_counts
+from tralfm_core.analysis.clusters import Clusters
+from tralfm_core.analysis.profiles import similar_objects, trajectories_of, trip_counts
+from tralfm_core.clock import wall_seconds
+from tralfm_core.model import FactorModel
 
 
 class ObjectFinder:

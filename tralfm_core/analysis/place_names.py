@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import Dataset, Locations
-from .coherence import top_rows
-from .geography import has_map, local_metres
+from tralfm_core.analysis.coherence import top_rows
+from tralfm_core.analysis.geography import has_map, local_metres
+from tralfm_core.dataset import Dataset, Locations
 
 DIRECTIONS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _SECTORS = 16

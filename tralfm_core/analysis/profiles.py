@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..dataset import concatenated_ranges
-from ..errors import TralfmError
-from ..model import FactorModel
+from tralfm_core.dataset import concatenated_ranges
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel
 
 DEFAULT_MIN_TRIPS = 5
 MIN_OBJECTS = 3

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..clock import hours_of_week, local_time
-from ..dataset import Dataset
-from ..model.units import count_sequences
+from tralfm_core.clock import hours_of_week, local_time
+from tralfm_core.dataset import Dataset
+from tralfm_core.model.units import count_sequences
 
 
 @dataclass(frozen=True)

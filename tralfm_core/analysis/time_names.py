@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import clock_text
+from tralfm_core.clock import clock_text
 
 _LEAST_SHARE = 0.6  # of the group's traffic, which the named hours must hold
 _LEAST_CONTRAST = 0.15  # below this, no hours stand out

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model import FactorModel
-from .factors import FactorSummary
+from tralfm_core.analysis.factors import FactorSummary
+from tralfm_core.model import FactorModel
 
 _MOST_ACTIVE = 5
 _LEAST_SHARE = 0.1  # of the busiest factor's

@@ -1,5 +1,5 @@
 """The `tralfm` command. docs/command-line.md is its manual."""
 
-from .dispatch import main
+from tralfm_core.cli.dispatch import main
 
 __all__ = ["main"]

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from .console import tell
-from .options import switch
-from .serve import DEFAULT_HOST, DEFAULT_PORT, serve
+from tralfm_core.cli.console import tell
+from tralfm_core.cli.options import switch
+from tralfm_core.cli.serve import DEFAULT_HOST, DEFAULT_PORT, serve
 
 _THIS_MACHINE = (DEFAULT_HOST, "localhost", "::1")
 

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ..errors import TralfmError
-from .console import prepare_streams, tell
+from tralfm_core.cli.console import prepare_streams, tell
+from tralfm_core.errors import TralfmError
 
 USER_MISTAKE = 2
 
@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except TralfmError as error:
         tell(f"Error: {error}")
     except MemoryError:
-        from ..workspace.memory import OUT_OF_MEMORY
+        from tralfm_core.workspace.memory import OUT_OF_MEMORY
 
         tell(f"Error: {OUT_OF_MEMORY}")
     return USER_MISTAKE

@@ -8,7 +8,11 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 import typer
 
-from ..evaluation import (
+from tralfm_core.cli.console import figure, say, say_json, say_table, tell
+from tralfm_core.cli.options import AsJson, StoredDataset, split_numbers, split_words, switch
+from tralfm_core.cli.progress_bar import progress_bar
+from tralfm_core.cli.training import DEFAULT_K_TEXT
+from tralfm_core.evaluation import (
     METHODS,
     FitResult,
     FitSpec,
@@ -22,12 +26,8 @@ from ..evaluation import (
     suggest_k,
     summary_table,
 )
-from ..workspace import StudyInfo, Workspace
-from ..workspace.evaluating import run_study
-from .console import figure, say, say_json, say_table, tell
-from .options import AsJson, StoredDataset, split_numbers, split_words, switch
-from .progress_bar import progress_bar
-from .training import DEFAULT_K_TEXT
+from tralfm_core.workspace import StudyInfo, Workspace
+from tralfm_core.workspace.evaluating import run_study
 
 _PRESETS = {"quick": quick_study, "paper": paper_study}
 _REFERENCE = "markov"

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from ..errors import TralfmError
-from ..workspace import MODEL_SUFFIX, Workspace
-from ..workspace.folder import explaining_disk_errors
-from ..workspace.model_file import save_model_file
-from .console import say, say_json
-from .options import AsJson, StoredModel, switch
-from .progress_bar import progress_bar
+from tralfm_core.cli.console import say, say_json
+from tralfm_core.cli.options import AsJson, StoredModel, switch
+from tralfm_core.cli.progress_bar import progress_bar
+from tralfm_core.errors import TralfmError
+from tralfm_core.workspace import MODEL_SUFFIX, Workspace
+from tralfm_core.workspace.folder import explaining_disk_errors
+from tralfm_core.workspace.model_file import save_model_file
 
 _Overwrite = Annotated[bool, switch("--overwrite", "Replace files of the same name.")]
 
@@ -29,7 +29,7 @@ def export(
         if out.is_file():
             raise TralfmError(f"{out} is a file. Give a folder for --out.")
         progress("Drawing the report", 0.0)
-        from ..figures.export import write_export
+        from tralfm_core.figures.export import write_export
 
         factors, title = models.named_factors(loaded), models.get(loaded.id).name
         targets = write_export(loaded.model, factors, title, out, partial(_require_free, overwrite=overwrite))

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from ..analysis.factors import FactorSummary, describe_factor
-from ..api import DEFAULT_ROWS
-from ..dataset import Locations
-from ..workspace import Workspace
-from .console import figure, say, say_json, say_table
-from .options import AsJson, StoredModel
+from tralfm_core.analysis.factors import FactorSummary, describe_factor
+from tralfm_core.api import DEFAULT_ROWS
+from tralfm_core.cli.console import figure, say, say_json, say_table
+from tralfm_core.cli.options import AsJson, StoredModel
+from tralfm_core.dataset import Locations
+from tralfm_core.workspace import Workspace
 
 _TOP_BINS = 5  # as in the paper's Table 3
 

@@ -6,13 +6,13 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from ..ingest import DATE_ORDERS, NO_COLUMN, Columns, DateOrder, ImportOptions, ImportReport
-from ..workspace import SAMPLES, DatasetInfo, Workspace
-from ..workspace.importing import PORTO_NAME, import_files, import_porto, import_sample
-from ..workspace.samples import DEMO_SAMPLE, find_sample
-from .console import say, say_json, say_table, tell
-from .options import AsJson, StoredDataset, switch
-from .progress_bar import progress_bar
+from tralfm_core.cli.console import say, say_json, say_table, tell
+from tralfm_core.cli.options import AsJson, StoredDataset, switch
+from tralfm_core.cli.progress_bar import progress_bar
+from tralfm_core.ingest import DATE_ORDERS, NO_COLUMN, Columns, DateOrder, ImportOptions, ImportReport
+from tralfm_core.workspace import SAMPLES, DatasetInfo, Workspace
+from tralfm_core.workspace.importing import PORTO_NAME, import_files, import_porto, import_sample
+from tralfm_core.workspace.samples import DEMO_SAMPLE, find_sample
 
 _UNTIDY = "For untidy files"
 _COLUMNS = f'Columns: a name, or "{NO_COLUMN}". Those left out are guessed'

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from ..errors import TralfmError
-from ..workspace import DatasetInfo, ModelInfo, Workspace
-from .console import figure, say, say_json, say_table, tell
-from .model_json import settings_json
-from .options import AsJson, switch
+from tralfm_core.cli.console import figure, say, say_json, say_table, tell
+from tralfm_core.cli.model_json import settings_json
+from tralfm_core.cli.options import AsJson, switch
+from tralfm_core.errors import TralfmError
+from tralfm_core.workspace import DatasetInfo, ModelInfo, Workspace
 
 _Kind = Annotated[
     Literal["dataset", "model"], typer.Argument(metavar="dataset|model", help="Which kind of item.")

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..api import FIT_ARGUMENTS
-from ..model import ModelSettings
+from tralfm_core.api import FIT_ARGUMENTS
+from tralfm_core.model import ModelSettings
 
 _KEYS = (*FIT_ARGUMENTS, "holdout_percent")
 

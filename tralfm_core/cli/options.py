@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from ..errors import TralfmError
+from tralfm_core.errors import TralfmError
 
 _Number = TypeVar("_Number", int, float)
 

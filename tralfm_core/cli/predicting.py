@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from ..api import next_locations, predict_unfinished, unix_seconds
-from ..dataset import Dataset
-from ..errors import TralfmError
-from ..predict import DEFAULT_TOP, METHODS, Prediction
-from ..workspace import LoadedModel, Workspace
-from .console import figure, say, say_json, say_table, tell
-from .options import AsJson, StoredModel, split_words
+from tralfm_core.api import next_locations, predict_unfinished, unix_seconds
+from tralfm_core.cli.console import figure, say, say_json, say_table, tell
+from tralfm_core.cli.options import AsJson, StoredModel, split_words
+from tralfm_core.dataset import Dataset
+from tralfm_core.errors import TralfmError
+from tralfm_core.predict import DEFAULT_TOP, METHODS, Prediction
+from tralfm_core.workspace import LoadedModel, Workspace
 
 
 def predict(

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..progress import Progress
-from .console import tell
+from tralfm_core.cli.console import tell
+from tralfm_core.progress import Progress
 
 _LINE_EVERY_S = 5.0
 _BAR_WIDTH = 20

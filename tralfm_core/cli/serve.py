@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 
-from ..assets import DASHBOARD_FOLDER
+from tralfm_core.assets import DASHBOARD_FOLDER
 
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8501

@@ -4,15 +4,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ..model import ModelSettings
-from ..model.settings import default_k
-from ..workspace import Workspace
-from ..workspace.training import train_model
-from .console import figure, say, say_json
-from .factors import say_overview
-from .model_json import settings_json
-from .options import AsJson, StoredDataset, switch
-from .progress_bar import progress_bar
+from tralfm_core.cli.console import figure, say, say_json
+from tralfm_core.cli.factors import say_overview
+from tralfm_core.cli.model_json import settings_json
+from tralfm_core.cli.options import AsJson, StoredDataset, switch
+from tralfm_core.cli.progress_bar import progress_bar
+from tralfm_core.model import ModelSettings
+from tralfm_core.model.settings import default_k
+from tralfm_core.workspace import Workspace
+from tralfm_core.workspace.training import train_model
 
 DEFAULT_K_TEXT = f"{default_k('passages')} for passage records, {default_k('gps')} for GPS"
 _EXPERTS = "For experts"

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ..dataset import Dataset
-from ..errors import TralfmError
-from .fits import FitResult, Task
-from .running import HEARTBEAT_S, Update, Updates
+from tralfm_core.dataset import Dataset
+from tralfm_core.errors import TralfmError
+from tralfm_core.evaluation.fits import FitResult, Task
+from tralfm_core.evaluation.running import HEARTBEAT_S, Update, Updates
 
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 60
@@ -205,7 +205,7 @@ def _work(dataset: Dataset, order: _Order) -> list[dict[str, Any]]:
     from distributed import get_worker
     from threadpoolctl import threadpool_limits
 
-    from .fitting import Stopped, run_task
+    from tralfm_core.evaluation.fitting import Stopped, run_task
 
     worker = get_worker()
     key = worker.get_current_task()

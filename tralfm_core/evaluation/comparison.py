@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..model import ModelSettings
-from .fits import FitResult
-from .methods import METHODS
-from .protocol import TOP, Fold, precisions
-from .study import nearest
-from .tables import SETTING_TYPES, TOPS, succeeded, typed_table
+from tralfm_core.evaluation.fits import FitResult
+from tralfm_core.evaluation.methods import METHODS
+from tralfm_core.evaluation.protocol import TOP, Fold, precisions
+from tralfm_core.evaluation.study import nearest
+from tralfm_core.evaluation.tables import SETTING_TYPES, TOPS, succeeded, typed_table
+from tralfm_core.model import ModelSettings
 
 SIGNIFICANCE = 0.05
 NEGLIGIBLE_PRECISION = 0.01

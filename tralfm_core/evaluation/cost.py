@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import psutil
 
-from ..dataset import Dataset
-from ..model.settings import usable_cores
-from .fits import FitSpec, Task, group_tasks
-from .methods import OWN_METHODS
+from tralfm_core.dataset import Dataset
+from tralfm_core.evaluation.fits import FitSpec, Task, group_tasks
+from tralfm_core.evaluation.methods import OWN_METHODS
+from tralfm_core.model.settings import usable_cores
 
 # Nanoseconds for each training record on a current core: once, in each iteration, and for each factor in it.
 _NANOSECONDS = {

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .methods import METHODS, OWN_METHODS
-from .protocol import Fold, Ranks
+from tralfm_core.evaluation.methods import METHODS, OWN_METHODS
+from tralfm_core.evaluation.protocol import Fold, Ranks
 
 
 @dataclass(frozen=True)

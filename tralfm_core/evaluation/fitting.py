@@ -9,23 +9,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.coherence import Coherence, coherence, model_coherence
-from ..dataset import Dataset
-from ..errors import TralfmError
-from ..model import FactorModel, ModelSettings
-from ..model.fit import fit_model
-from ..predict import Predictor, fit_blend
-from ..progress import Progress, portion, silent
-from .baselines.candidates import best_locations, candidate_steps
-from .baselines.lda import fit_gtm, fit_rdm
-from .baselines.markov import markov_scores
-from .baselines.nlpmm import nlpmm_scores
-from .baselines.prefixtp import prefixtp_scores
-from .baselines.st_sage import fit_st_sage
-from .baselines.t_bilda import fit_t_bilda
-from .fits import FitResult, FitSpec, Task
-from .methods import METHODS, OWN_METHODS
-from .protocol import TOP, Fold, Trial, build_trial, ranks_in
+from tralfm_core.analysis.coherence import Coherence, coherence, model_coherence
+from tralfm_core.dataset import Dataset
+from tralfm_core.errors import TralfmError
+from tralfm_core.evaluation.baselines.candidates import best_locations, candidate_steps
+from tralfm_core.evaluation.baselines.lda import fit_gtm, fit_rdm
+from tralfm_core.evaluation.baselines.markov import markov_scores
+from tralfm_core.evaluation.baselines.nlpmm import nlpmm_scores
+from tralfm_core.evaluation.baselines.prefixtp import prefixtp_scores
+from tralfm_core.evaluation.baselines.st_sage import fit_st_sage
+from tralfm_core.evaluation.baselines.t_bilda import fit_t_bilda
+from tralfm_core.evaluation.fits import FitResult, FitSpec, Task
+from tralfm_core.evaluation.methods import METHODS, OWN_METHODS
+from tralfm_core.evaluation.protocol import TOP, Fold, Trial, build_trial, ranks_in
+from tralfm_core.model import FactorModel, ModelSettings
+from tralfm_core.model.fit import fit_model
+from tralfm_core.predict import Predictor, fit_blend
+from tralfm_core.progress import Progress, portion, silent
 
 _COUNTING = {"prefixtp": prefixtp_scores, "nlpmm": nlpmm_scores, "markov": markov_scores}
 _TOPICS = {"gtm": fit_gtm, "rdm": fit_rdm, "st-sage": fit_st_sage, "t-bilda": fit_t_bilda}

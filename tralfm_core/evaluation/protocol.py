@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import Dataset, Trajectories
+from tralfm_core.dataset import Dataset, Trajectories
 
 Split = Literal["folds", "latest"]
 Ranks = NDArray[np.uint8]

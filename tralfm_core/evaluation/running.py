@@ -6,10 +6,10 @@ from contextlib import closing
 from threading import Event
 from typing import NamedTuple
 
-from ..dataset import Dataset
-from ..progress import Progress, silent
-from .cost import local_workers, task_seconds
-from .fits import FitResult, FitSpec, Task, group_tasks
+from tralfm_core.dataset import Dataset
+from tralfm_core.evaluation.cost import local_workers, task_seconds
+from tralfm_core.evaluation.fits import FitResult, FitSpec, Task, group_tasks
+from tralfm_core.progress import Progress, silent
 
 HEARTBEAT_S = 0.25
 
@@ -40,7 +40,7 @@ def run_fits(
     if not tasks:
         return
     if scheduler:
-        from .cluster import run_on_cluster
+        from tralfm_core.evaluation.cluster import run_on_cluster
 
         updates = run_on_cluster(dataset, tasks, scheduler)
     else:
@@ -64,7 +64,7 @@ def _run_here(dataset: Dataset, tasks: list[Task], workers: int) -> Updates:
     """Threads share the dataset, and cannot outlive a killed process. The heavy loops release the GIL."""
     from threadpoolctl import threadpool_limits
 
-    from .fitting import Stopped, run_task
+    from tralfm_core.evaluation.fitting import Stopped, run_task
 
     stop = Event()
     shares: dict[Task, float] = {}

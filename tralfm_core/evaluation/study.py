@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple, TypeVar, get_args
 
-from ..dataset import Dataset
-from ..errors import TralfmError
-from ..model import ModelSettings
-from ..model.settings import default_k
-from .fits import FitSpec
-from .methods import METHODS, OWN_METHODS
-from .protocol import LATEST_PARTS, Fold, Split
-from .revisions import revision_of
+from tralfm_core.dataset import Dataset
+from tralfm_core.errors import TralfmError
+from tralfm_core.evaluation.fits import FitSpec
+from tralfm_core.evaluation.methods import METHODS, OWN_METHODS
+from tralfm_core.evaluation.protocol import LATEST_PARTS, Fold, Split
+from tralfm_core.evaluation.revisions import revision_of
+from tralfm_core.model import ModelSettings
+from tralfm_core.model.settings import default_k
 
 MAX_FITS = 100_000
 _Number = TypeVar("_Number", int, float)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .fits import FitResult, FitSpec
-from .methods import METHODS
-from .protocol import TOP, average_precision
+from tralfm_core.evaluation.fits import FitResult, FitSpec
+from tralfm_core.evaluation.methods import METHODS
+from tralfm_core.evaluation.protocol import TOP, average_precision
 
 SETTING_TYPES = {"method": "str", "k": "Int64", "r": "Int64", "bin_hours": "float64"}
 TOPS = {"top1": 1, "top5": TOP}

@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from numpy.typing import NDArray
 
-from ..analysis.factors import FactorSummary, Routes
-from .drawings import Window, backdrop_drawing, data_uri, routes_drawing, time_drawing, window_on
-from .scene import Scene
-from .theme import cluster_colour, factor_colour
+from tralfm_core.analysis.factors import FactorSummary, Routes
+from tralfm_core.figures.drawings import (
+    Window,
+    backdrop_drawing,
+    data_uri,
+    routes_drawing,
+    time_drawing,
+    window_on,
+)
+from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.theme import cluster_colour, factor_colour
 
 if TYPE_CHECKING:  # every page imports this module, and only Vehicles needs SciPy's clustering
-    from ..analysis.grouping import ClusterSummary
+    from tralfm_core.analysis.grouping import ClusterSummary
 
 TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
 _SMALL_BOLDNESS = 1.7

@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass
 from functools import cache
 
-from ..assets import SAMPLE_FOLDER
-from .theme import GREY, PARK, WATER
+from tralfm_core.assets import SAMPLE_FOLDER
+from tralfm_core.figures.theme import GREY, PARK, WATER
 
 Line = list[list[float]]
 

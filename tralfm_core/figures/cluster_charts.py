@@ -7,11 +7,11 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
-from ..analysis.clusters import Clusters
-from ..analysis.embedding import Embedding
-from ..analysis.factors import FactorSummary
-from .charts import axis, chart, plain, ranked_bars
-from .theme import BLUE, GREY, INK, PAPER, cluster_colour, factor_colour, faded
+from tralfm_core.analysis.clusters import Clusters
+from tralfm_core.analysis.embedding import Embedding
+from tralfm_core.analysis.factors import FactorSummary
+from tralfm_core.figures.charts import axis, chart, plain, ranked_bars
+from tralfm_core.figures.theme import BLUE, GREY, INK, PAPER, cluster_colour, factor_colour, faded
 
 _MOST_WRITTEN_COLUMNS = 16
 _HIDDEN_BY_A_BADGE = 15  # dots

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from ..analysis.statistics import DatasetStatistics
-from ..clock import WEEKDAYS
-from .charts import axis, chart
-from .theme import BLUE
+from tralfm_core.analysis.statistics import DatasetStatistics
+from tralfm_core.clock import WEEKDAYS
+from tralfm_core.figures.charts import axis, chart
+from tralfm_core.figures.theme import BLUE
 
 _HEIGHT = 230
 _SHOWN_SHARE = 0.995

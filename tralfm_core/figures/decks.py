@@ -9,10 +9,10 @@ from urllib.parse import quote
 import pydeck
 from pydeck.bindings.json_tools import serialize
 
-from .city import AREAS, LINES
-from .geometry import Frame, Points, squeeze
-from .scene import Scene
-from .theme import GREY, INK, PAPER, faded, rgba
+from tralfm_core.figures.city import AREAS, LINES
+from tralfm_core.figures.geometry import Frame, Points, squeeze
+from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.theme import GREY, INK, PAPER, faded, rgba
 
 Size = tuple[int, int]
 """The width and height in pixels that a frame is fitted to."""

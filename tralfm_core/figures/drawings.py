@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..analysis.factors import Routes
-from .city import AREAS, LINES
-from .geometry import Points
-from .scene import Scene
-from .theme import GREY
+from tralfm_core.analysis.factors import Routes
+from tralfm_core.figures.city import AREAS, LINES
+from tralfm_core.figures.geometry import Points
+from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.theme import GREY
 
 _WIDTH, _HEIGHT = 1600, 1200
 _CLOSEST = 3.0

@@ -8,13 +8,13 @@ from typing import BinaryIO
 
 import pandas as pd
 
-from ..analysis.factors import FactorSummary
-from ..analysis.grouping import Grouping, usual_grouping
-from ..model import FactorModel
-from . import tables
-from .report import report_html
-from .scene import Scene
-from .spreadsheet import write_csv
+from tralfm_core.analysis.factors import FactorSummary
+from tralfm_core.analysis.grouping import Grouping, usual_grouping
+from tralfm_core.figures import tables
+from tralfm_core.figures.report import report_html
+from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.spreadsheet import write_csv
+from tralfm_core.model import FactorModel
 
 Writer = Callable[[BinaryIO], object]
 REPORT_FILE = "report.html"

@@ -7,11 +7,21 @@ from typing import Any
 import numpy as np
 import pydeck
 
-from ..analysis.factors import FactorSummary, Routes, route_texts
-from .decks import Size, arrowheads, backdrop, deck, dots, labels, lines, literal, place_names
-from .geometry import Frame
-from .scene import Scene, Strokes
-from .theme import BLUE, GREY, INK, PAPER, factor_colour, rgba
+from tralfm_core.analysis.factors import FactorSummary, Routes, route_texts
+from tralfm_core.figures.decks import (
+    Size,
+    arrowheads,
+    backdrop,
+    deck,
+    dots,
+    labels,
+    lines,
+    literal,
+    place_names,
+)
+from tralfm_core.figures.geometry import Frame
+from tralfm_core.figures.scene import Scene, Strokes
+from tralfm_core.figures.theme import BLUE, GREY, INK, PAPER, factor_colour, rgba
 
 _THINNEST_PX, _WIDEST_PX = 1.3, 6.0
 _HIGHLIGHT = [255, 214, 10, 255]

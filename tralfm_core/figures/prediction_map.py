@@ -7,14 +7,24 @@ from typing import Any
 import numpy as np
 import pydeck
 
-from ..analysis.geography import local_metres
-from ..analysis.place_names import DIRECTIONS
-from ..dataset import METRES_PER_DEGREE
-from ..predict import NextLocation
-from .decks import Size, arrowheads, backdrop, deck, dots, labels, lines, literal, place_names
-from .geometry import Frame, midpoints
-from .scene import Scene
-from .theme import BLUE, GREEN, GREY, PAPER, VERMILION, rgba
+from tralfm_core.analysis.geography import local_metres
+from tralfm_core.analysis.place_names import DIRECTIONS
+from tralfm_core.dataset import METRES_PER_DEGREE
+from tralfm_core.figures.decks import (
+    Size,
+    arrowheads,
+    backdrop,
+    deck,
+    dots,
+    labels,
+    lines,
+    literal,
+    place_names,
+)
+from tralfm_core.figures.geometry import Frame, midpoints
+from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.theme import BLUE, GREEN, GREY, PAPER, VERMILION, rgba
+from tralfm_core.predict import NextLocation
 
 PATH_COLOUR, NEXT_COLOUR, AHEAD_COLOUR = BLUE, VERMILION, GREEN
 _CELLS_IN_VIEW, _STEPS_IN_VIEW = 12, 5

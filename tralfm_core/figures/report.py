@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.factors import FactorSummary, route_texts, time_table
-from ..analysis.grouping import Grouping
-from .cards import TEMPLATES, backdrop_style, card_style, cluster_card, factor_card
-from .scene import Scene
-from .wording import (
+from tralfm_core.analysis.factors import FactorSummary, route_texts, time_table
+from tralfm_core.analysis.grouping import Grouping
+from tralfm_core.figures.cards import TEMPLATES, backdrop_style, card_style, cluster_card, factor_card
+from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.wording import (
     WHAT_PATTERNS_ARE,
     WHAT_PMI_IS,
     counted,

@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.factors import Routes, factor_routes
-from ..analysis.geography import (
+from tralfm_core.analysis.factors import Routes, factor_routes
+from tralfm_core.analysis.geography import (
     diagram_positions,
     has_map,
     main_transitions,
     model_transitions,
     transitions_of,
 )
-from ..dataset import METRES_PER_DEGREE
-from ..model import FactorModel
-from .city import City, Line, sample_city
-from .geometry import Frame, Points, curves, fanned_out, midpoints, spaced
+from tralfm_core.dataset import METRES_PER_DEGREE
+from tralfm_core.figures.city import City, Line, sample_city
+from tralfm_core.figures.geometry import Frame, Points, curves, fanned_out, midpoints, spaced
+from tralfm_core.model import FactorModel
 
 GRID_ROUTES, CAMERA_ROUTES = 150, 30
 """How many of a factor's sequences show its shape."""

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..evaluation import METHODS
-from ..evaluation.study import Setting
-from .charts import axis, chart
-from .theme import GREY, PALETTE, faded
+from tralfm_core.evaluation import METHODS
+from tralfm_core.evaluation.study import Setting
+from tralfm_core.figures.charts import axis, chart
+from tralfm_core.figures.theme import GREY, PALETTE, faded
 
 MEASURES = {
     "pmi": "Coherence (PMI)",

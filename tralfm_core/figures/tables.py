@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..analysis.factors import FactorSummary, factor_routes, route_table, time_table
-from ..analysis.grouping import Grouping
-from ..analysis.profiles import object_profiles, trip_counts
-from ..clock import wall_seconds
-from ..model import FactorModel
-from .theme import factor_colour
+from tralfm_core.analysis.factors import FactorSummary, factor_routes, route_table, time_table
+from tralfm_core.analysis.grouping import Grouping
+from tralfm_core.analysis.profiles import object_profiles, trip_counts
+from tralfm_core.clock import wall_seconds
+from tralfm_core.figures.theme import factor_colour
+from tralfm_core.model import FactorModel
 
 EXPORTED_ROUTES = 150
 _CELLS_AT_A_TIME = 2_000_000

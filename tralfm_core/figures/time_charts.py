@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..analysis.factors import FactorSummary
-from ..analysis.week import active_factors
-from ..clock import bin_labels, bins_per_day
-from ..model import FactorModel
-from .charts import axis, chart, plain
-from .theme import GREY, PALETTE, factor_colour, faded
+from tralfm_core.analysis.factors import FactorSummary
+from tralfm_core.analysis.week import active_factors
+from tralfm_core.clock import bin_labels, bins_per_day
+from tralfm_core.figures.charts import axis, chart, plain
+from tralfm_core.figures.theme import GREY, PALETTE, factor_colour, faded
+from tralfm_core.model import FactorModel
 
 DAYS = ("Weekday", "Weekend")
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..clock import local_time
-from ..model import FactorModel, ModelSettings
+from tralfm_core.clock import local_time
+from tralfm_core.model import FactorModel, ModelSettings
 
 WHAT_PATTERNS_ARE = (
     "A pattern, or factor, is a set of routes that the same vehicles tend to drive at the same times. "

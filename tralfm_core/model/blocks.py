@@ -9,8 +9,8 @@ free of locks. With one thread there is one block, in the data's own order.
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernel import Block
-from .units import Units
+from tralfm_core.model.kernel import Block
+from tralfm_core.model.units import Units
 
 
 def plan_rounds(

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import days_covered
-from ..dataset import Dataset, Trajectories, concatenated_ranges
-from .settings import ModelSettings
-from .units import Units
+from tralfm_core.clock import days_covered
+from tralfm_core.dataset import Dataset, Trajectories, concatenated_ranges
+from tralfm_core.model.settings import ModelSettings
+from tralfm_core.model.units import Units
 
 
 @dataclass(frozen=True, eq=False)

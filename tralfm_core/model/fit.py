@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import bins_per_day
-from ..dataset import Dataset, Trajectories
-from ..errors import TralfmError
-from ..progress import Progress, silent
-from .counting import tally
-from .factor_model import FactorModel
-from .sampler import Sampler
-from .settings import ModelSettings
-from .units import Units, build_units
+from tralfm_core.clock import bins_per_day
+from tralfm_core.dataset import Dataset, Trajectories
+from tralfm_core.errors import TralfmError
+from tralfm_core.model.counting import tally
+from tralfm_core.model.factor_model import FactorModel
+from tralfm_core.model.sampler import Sampler
+from tralfm_core.model.settings import ModelSettings
+from tralfm_core.model.units import Units, build_units
+from tralfm_core.progress import Progress, silent
 
 SAMPLING_STAGE = "Finding the factors"
 _TRACE_POINTS = 12

@@ -16,7 +16,17 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .lanes import WIDTH, bump, count_up_to, lane_of, load, prefetch, running_sum, splat, store
+from tralfm_core.model.lanes import (
+    WIDTH,
+    bump,
+    count_up_to,
+    lane_of,
+    load,
+    prefetch,
+    running_sum,
+    splat,
+    store,
+)
 
 _LOOK_AHEAD = 8
 _CACHE_LINE = 16

@@ -5,14 +5,14 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import bins_per_day
-from ..errors import TralfmError
-from .blocks import plan_rounds
-from .counting import aligned_zeros, log_marginal, log_marginal_of_trajectories, tally
-from .kernel import Block, Counts, Priors, sample_block
-from .lanes import WIDTH
-from .settings import ModelSettings
-from .units import Units
+from tralfm_core.clock import bins_per_day
+from tralfm_core.errors import TralfmError
+from tralfm_core.model.blocks import plan_rounds
+from tralfm_core.model.counting import aligned_zeros, log_marginal, log_marginal_of_trajectories, tally
+from tralfm_core.model.kernel import Block, Counts, Priors, sample_block
+from tralfm_core.model.lanes import WIDTH
+from tralfm_core.model.settings import ModelSettings
+from tralfm_core.model.units import Units
 
 
 def padded_width(k: int) -> int:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..dataset import Dataset, Shape
-from ..errors import TralfmError
+from tralfm_core.dataset import Dataset, Shape
+from tralfm_core.errors import TralfmError
 
 MAX_K = 500
 MAX_R = 5

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..clock import time_bins
-from ..dataset import Dataset, Trajectories, starts_of
+from tralfm_core.clock import time_bins
+from tralfm_core.dataset import Dataset, Trajectories, starts_of
 
 # Without a hint, pandas sizes its hash table for every key being distinct, and it falls out of the cache.
 _HASH_SIZE = 1 << 16

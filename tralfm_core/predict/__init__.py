@@ -6,13 +6,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
-from .blend import Blend
-from .queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
+from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
+from tralfm_core.predict.blend import Blend
+from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
 
 if TYPE_CHECKING:
-    from .fit import fit_blend
-    from .predictor import Predictor
+    from tralfm_core.predict.fit import fit_blend
+    from tralfm_core.predict.predictor import Predictor
 
 __all__ = [
     "DEFAULT_STEPS",

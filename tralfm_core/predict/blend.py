@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import Trajectories
-from ..errors import TralfmError
+from tralfm_core.dataset import Trajectories
+from tralfm_core.errors import TralfmError
 
 # Stored weights only mean something with the features they were fitted to, and the order with its depth.
 _VERSION = 6

@@ -8,7 +8,7 @@ takes that out and leaves the ranking as it is.
 import numpy as np
 from numpy.typing import NDArray
 
-from .blend import KNOTS
+from tralfm_core.predict.blend import KNOTS
 
 _LOG_ODDS = np.arange(KNOTS) - (KNOTS - 1) / 2
 _PRIOR_PRECISION = 25.0  # of each shift, so that few examples move it little

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import starts_of
-from ..model import FactorModel
-from .compiling import inner, kernel
-from .queries import Queries, fixed
-from .successors import Successors
+from tralfm_core.dataset import starts_of
+from tralfm_core.model import FactorModel
+from tralfm_core.predict.compiling import inner, kernel
+from tralfm_core.predict.queries import Queries, fixed
+from tralfm_core.predict.successors import Successors
 
 MIX_SEQUENCES = 100
 """θ is inferred from at most this many of a path's latest sequences."""

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from . import votes as ballots
-from .panel import EARLIER
-from .plane import Plane
-from .queries import Queries
-from .votes import ELSEWHERE, GUESS, REST, Poll
+from tralfm_core.predict import votes as ballots
+from tralfm_core.predict.panel import EARLIER
+from tralfm_core.predict.plane import Plane
+from tralfm_core.predict.queries import Queries
+from tralfm_core.predict.votes import ELSEWHERE, GUESS, REST, Poll
 
 Column = NDArray[np.float32]
 

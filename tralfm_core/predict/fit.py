@@ -7,16 +7,16 @@ count, the factors' too, while it is asked about. So all of them still count onc
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..dataset import concatenated_ranges
-from ..model import FactorModel
-from ..progress import Progress, silent
-from .blend import FEATURES, Blend
-from .engine import Engine
-from .equation import solve
-from .network import Lesson, train_network
-from .queries import UNKNOWN_OBJECT, UNKNOWN_TIME, Queries, make_queries
-from .visits import find_contexts
-from .votes import most_options
+from tralfm_core.dataset import concatenated_ranges
+from tralfm_core.model import FactorModel
+from tralfm_core.predict.blend import FEATURES, Blend
+from tralfm_core.predict.engine import Engine
+from tralfm_core.predict.equation import solve
+from tralfm_core.predict.network import Lesson, train_network
+from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, Queries, make_queries
+from tralfm_core.predict.visits import find_contexts
+from tralfm_core.predict.votes import most_options
+from tralfm_core.progress import Progress, silent
 
 _STAGE = "Fitting the predictor"
 _LESSONS = 30_000

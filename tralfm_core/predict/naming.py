@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from ..dataset import Locations
-from ..errors import TralfmError
+from tralfm_core.dataset import Locations
+from tralfm_core.errors import TralfmError
 
 _SUGGESTIONS = 3
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import concatenated_ranges, starts_of
-from .blend import FEATURES, HIDDEN_UNITS, KNOTS
-from .calibration import fit_shifts
+from tralfm_core.dataset import concatenated_ranges, starts_of
+from tralfm_core.predict.blend import FEATURES, HIDDEN_UNITS, KNOTS
+from tralfm_core.predict.calibration import fit_shifts
 
 MIN_LESSONS = 200
 """With fewer paths than this to learn from, the first guess stands."""

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import time_bins
-from ..dataset import Dataset, concatenated_ranges, starts_of
-from .plane import Plane
-from .queries import CLOCK_BIN_HOURS, fixed
-from .visits import Visits
+from tralfm_core.clock import time_bins
+from tralfm_core.dataset import Dataset, concatenated_ranges, starts_of
+from tralfm_core.predict.plane import Plane
+from tralfm_core.predict.queries import CLOCK_BIN_HOURS, fixed
+from tralfm_core.predict.visits import Visits
 
 PANEL_SIZE = 1024
 EARLIER = 3

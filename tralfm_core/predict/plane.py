@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import Locations
-from .queries import fixed
-from .successors import Successors
+from tralfm_core.dataset import Locations
+from tralfm_core.predict.queries import fixed
+from tralfm_core.predict.successors import Successors
 
 _FAR = 1000
 

@@ -7,15 +7,15 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import Locations, Trajectories
-from ..errors import TralfmError
-from ..model import FactorModel
-from ..model.settings import usable_cores
-from .answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
-from .blend import Blend
-from .engine import Engine
-from .queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar, queries_of
-from .requests import Request, RequestReader
+from tralfm_core.dataset import Locations, Trajectories
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel
+from tralfm_core.model.settings import usable_cores
+from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
+from tralfm_core.predict.blend import Blend
+from tralfm_core.predict.engine import Engine
+from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar, queries_of
+from tralfm_core.predict.requests import Request, RequestReader
 
 _SAME_PLACE_DEGREES = 0.00055  # 60 m
 

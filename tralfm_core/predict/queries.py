@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import time_bins
-from ..dataset import Trajectories
-from ..errors import TralfmError
-from ..model import FactorModel
+from tralfm_core.clock import time_bins
+from tralfm_core.dataset import Trajectories
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel
 
 UNKNOWN_OBJECT = -1
 UNKNOWN_TIME = int(np.iinfo(np.int64).min)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..dataset import Trajectories
-from .answers import DEFAULT_TOP
+from tralfm_core.dataset import Trajectories
+from tralfm_core.predict.answers import DEFAULT_TOP
 
 if TYPE_CHECKING:
-    from .predictor import Predictor
+    from tralfm_core.predict.predictor import Predictor
 
 _WORTH_REPLAYING = (5, 80)  # locations
 

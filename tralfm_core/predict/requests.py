@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dataset import starts_of
-from ..errors import TralfmError
-from ..model import FactorModel
-from .naming import LocationFinder
-from .queries import UNKNOWN_OBJECT, UNKNOWN_TIME, Queries, TripSoFar, make_queries
+from tralfm_core.dataset import starts_of
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel
+from tralfm_core.predict.naming import LocationFinder
+from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, Queries, TripSoFar, make_queries
 
 _MAX_TIME_S = 9e9  # the year 2255; milliseconds given by mistake lie beyond
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..dataset import Trajectories, starts_of
-from .queries import fixed
+from tralfm_core.dataset import Trajectories, starts_of
+from tralfm_core.predict.queries import fixed
 
 
 class Successors(NamedTuple):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dataset import Dataset, starts_of
-from .compiling import inner, kernel
-from .queries import Queries, fixed
-from .successors import Successors
+from tralfm_core.dataset import Dataset, starts_of
+from tralfm_core.predict.compiling import inner, kernel
+from tralfm_core.predict.queries import Queries, fixed
+from tralfm_core.predict.successors import Successors
 
 MAX_CONTEXT = 6
 _BLOCK = 32

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import bins_per_day, time_bins
-from ..dataset import Dataset
-from .compiling import inner, kernel
-from .panel import EARLIER, PANEL_SIZE, Panel, draw_panel
-from .plane import Plane, lay_plane
-from .queries import CLOCK_BIN_HOURS, Queries, fixed
-from .successors import Successors
-from .visits import MAX_CONTEXT, Visits, seek
+from tralfm_core.clock import bins_per_day, time_bins
+from tralfm_core.dataset import Dataset
+from tralfm_core.predict.compiling import inner, kernel
+from tralfm_core.predict.panel import EARLIER, PANEL_SIZE, Panel, draw_panel
+from tralfm_core.predict.plane import Plane, lay_plane
+from tralfm_core.predict.queries import CLOCK_BIN_HOURS, Queries, fixed
+from tralfm_core.predict.successors import Successors
+from tralfm_core.predict.visits import MAX_CONTEXT, Visits, seek
 
 # The ballots. The first MAX_CONTEXT count the visits that match the path's last 1, 2, ... locations.
 # Then the object's own visits: all; from the same previous location; by how far back they match; by time of

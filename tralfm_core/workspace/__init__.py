@@ -1,14 +1,14 @@
 """What is stored on disk, and the background jobs that fill it. docs/workspace.md describes the formats."""
 
-from .datasets import DatasetInfo
-from .jobs.job import Job
-from .model_file import MODEL_SUFFIX
-from .models import LoadedModel, ModelInfo
-from .samples import SAMPLES, Sample
-from .shelf import Damaged
-from .studies import StudyInfo
-from .uploads import Upload
-from .workspace import Workspace
+from tralfm_core.workspace.datasets import DatasetInfo
+from tralfm_core.workspace.jobs.job import Job
+from tralfm_core.workspace.model_file import MODEL_SUFFIX
+from tralfm_core.workspace.models import LoadedModel, ModelInfo
+from tralfm_core.workspace.samples import SAMPLES, Sample
+from tralfm_core.workspace.shelf import Damaged
+from tralfm_core.workspace.studies import StudyInfo
+from tralfm_core.workspace.uploads import Upload
+from tralfm_core.workspace.workspace import Workspace
 
 __all__ = [
     "MODEL_SUFFIX",

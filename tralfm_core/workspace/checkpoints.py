@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..evaluation import revisions
-from ..model import ModelSettings
-from .parts import read_archive, write_archive
-from .records import Unreadable, decode, encode, replacing
+from tralfm_core.evaluation import revisions
+from tralfm_core.model import ModelSettings
+from tralfm_core.workspace.parts import read_archive, write_archive
+from tralfm_core.workspace.records import Unreadable, decode, encode, replacing
 
 if TYPE_CHECKING:
-    from ..model.fit import Checkpoint
+    from tralfm_core.model.fit import Checkpoint
 
 MIN_INTERVAL_S = 1.0
 _WORK_PER_SAVE = 30  # saving takes at most a thirtieth of the time
@@ -35,7 +35,7 @@ class CheckpointFile:
 
     def load(self) -> "Checkpoint | None":
         """None where there is none or it is damaged: starting again gives the same model."""
-        from ..model.fit import Checkpoint
+        from tralfm_core.model.fit import Checkpoint
 
         with suppress(OSError, Unreadable), self.path.open("rb") as file:
             parts = read_archive(file, ["state.json", "assignments.npy"])

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from ..analysis.statistics import DatasetStatistics, dataset_statistics
-from ..dataset import Dataset, Shape
-from ..ingest import ImportReport
-from .folder import age_s, new_id
-from .packing import DATASET_FILES, pack_dataset, unpack_dataset
-from .parts import write_parts
-from .records import encode
-from .shelf import Info, Item, Shelf
+from tralfm_core.analysis.statistics import DatasetStatistics, dataset_statistics
+from tralfm_core.dataset import Dataset, Shape
+from tralfm_core.ingest import ImportReport
+from tralfm_core.workspace.folder import age_s, new_id
+from tralfm_core.workspace.packing import DATASET_FILES, pack_dataset, unpack_dataset
+from tralfm_core.workspace.parts import write_parts
+from tralfm_core.workspace.records import encode
+from tralfm_core.workspace.shelf import Info, Item, Shelf
 
 CHECKPOINT_LIFE_S = 30 * 24 * 3600
 _DRAFT_LIFE_S = 3600  # of a checkpoint that a killed worker was writing

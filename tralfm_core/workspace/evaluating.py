@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..evaluation import estimate_bytes, plan_fits, run_fits
-from ..progress import Progress, portion, silent
-from .memory import require_memory
-from .studies import scheduler_address
+from tralfm_core.evaluation import estimate_bytes, plan_fits, run_fits
+from tralfm_core.progress import Progress, portion, silent
+from tralfm_core.workspace.memory import require_memory
+from tralfm_core.workspace.studies import scheduler_address
 
 if TYPE_CHECKING:
-    from .workspace import Workspace
+    from tralfm_core.workspace.workspace import Workspace
 
 
 def run_study(

@@ -13,8 +13,8 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock, Timeout
 
-from ..errors import TralfmError
-from .records import patiently
+from tralfm_core.errors import TralfmError
+from tralfm_core.workspace.records import patiently
 
 HOME_VARIABLE = "TRALFM_HOME"
 _LOCK_PATIENCE_S = 60

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..assets import SAMPLE_FOLDER
-from ..ingest import ImportOptions, estimate_import_bytes
-from ..progress import Progress, portion, silent
-from .datasets import DatasetInfo
-from .memory import require_memory
-from .samples import find_sample
+from tralfm_core.assets import SAMPLE_FOLDER
+from tralfm_core.ingest import ImportOptions, estimate_import_bytes
+from tralfm_core.progress import Progress, portion, silent
+from tralfm_core.workspace.datasets import DatasetInfo
+from tralfm_core.workspace.memory import require_memory
+from tralfm_core.workspace.samples import find_sample
 
 if TYPE_CHECKING:
-    from .workspace import Workspace
+    from tralfm_core.workspace.workspace import Workspace
 
 PORTO_NAME = "Porto taxis"
 
@@ -31,7 +31,7 @@ def import_files(
     progress: Progress = silent,
     item_id: str = "",
 ) -> DatasetInfo:
-    from ..ingest import read_dataset
+    from tralfm_core.ingest import read_dataset
 
     workspace.datasets.require_unused(name)
     progress("Looking at the files", 0.0)
@@ -51,7 +51,7 @@ def import_files(
 def import_sample(
     workspace: "Workspace", key: str, name: str, *, progress: Progress = silent, item_id: str = ""
 ) -> DatasetInfo:
-    from ..simulate import TIMEZONE
+    from tralfm_core.simulate import TIMEZONE
 
     sample = find_sample(key)
     return import_files(
@@ -76,7 +76,7 @@ def import_porto(
     item_id: str = "",
 ) -> DatasetInfo:
     """Download the public Porto set and import it. The download is not kept."""
-    from ..ingest.porto_download import PORTO_CREDIT, PORTO_URL, download_porto
+    from tralfm_core.ingest.porto_download import PORTO_CREDIT, PORTO_URL, download_porto
 
     workspace.datasets.require_unused(name)
     with workspace.folder.scratch() as scratch:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import psutil
 
-from ..dataset import Dataset
-from ..errors import TralfmError
-from ..model import ModelSettings
-from ..model.settings import count_units
-from ..model.units import distinct_sequences
+from tralfm_core.dataset import Dataset
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import ModelSettings
+from tralfm_core.model.settings import count_units
+from tralfm_core.model.units import distinct_sequences
 
 MEMORY_VARIABLE = "TRALFM_MEMORY_GB"
 OUT_OF_MEMORY = "The machine ran out of memory. Use larger cells, a smaller K or r, or less data."

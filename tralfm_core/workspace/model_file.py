@@ -13,15 +13,21 @@ from typing import IO
 
 import numpy as np
 
-from ..dataset import Dataset, Trajectories
-from ..errors import TralfmError
-from ..model import FactorModel, build_units
-from .folder import explaining_disk_errors
-from .memory import require_memory, require_training_memory
-from .names import checked_name
-from .packing import ESSENTIAL_MODEL_FILES, ModelRecord, pack_model, unpack_dataset, unpack_trajectories
-from .parts import Parts, read_archive, unpacked_bytes, write_archive
-from .records import Unreadable, decode, encode, replacing
+from tralfm_core.dataset import Dataset, Trajectories
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel, build_units
+from tralfm_core.workspace.folder import explaining_disk_errors
+from tralfm_core.workspace.memory import require_memory, require_training_memory
+from tralfm_core.workspace.names import checked_name
+from tralfm_core.workspace.packing import (
+    ESSENTIAL_MODEL_FILES,
+    ModelRecord,
+    pack_model,
+    unpack_dataset,
+    unpack_trajectories,
+)
+from tralfm_core.workspace.parts import Parts, read_archive, unpacked_bytes, write_archive
+from tralfm_core.workspace.records import Unreadable, decode, encode, replacing
 
 MODEL_SUFFIX = ".tralfm"
 _HEADER_FILE = "tralfm-model.json"
@@ -80,7 +86,7 @@ def model_file_bytes(name: str, model: FactorModel, factor_names: Mapping[int, s
 
 
 def _rebuild(parts: Parts) -> FactorModel:
-    from ..model.fit import Checkpoint, assemble_model
+    from tralfm_core.model.fit import Checkpoint, assemble_model
 
     record = decode(parts["model.json"], ModelRecord, "model.json")
     settings, assignments = record.settings, parts["assignments.npy"]

@@ -12,21 +12,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..analysis.factors import FactorSummary, summarise_factors
-from ..dataset import Shape
-from ..errors import TralfmError
-from ..model import FactorModel, ModelSettings
-from ..predict import Blend
-from .datasets import DatasetInfo, Datasets
-from .folder import Folder, ids_in, new_id
-from .names import checked_name
-from .packing import MODEL_FILES, pack_model, unpack_model
-from .parts import read_archive, write_archive, write_parts
-from .records import encode, read_record, replacing, write_record
-from .shelf import Info, Item, Shelf
+from tralfm_core.analysis.factors import FactorSummary, summarise_factors
+from tralfm_core.dataset import Shape
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel, ModelSettings
+from tralfm_core.predict import Blend
+from tralfm_core.workspace.datasets import DatasetInfo, Datasets
+from tralfm_core.workspace.folder import Folder, ids_in, new_id
+from tralfm_core.workspace.names import checked_name
+from tralfm_core.workspace.packing import MODEL_FILES, pack_model, unpack_model
+from tralfm_core.workspace.parts import read_archive, write_archive, write_parts
+from tralfm_core.workspace.records import encode, read_record, replacing, write_record
+from tralfm_core.workspace.shelf import Info, Item, Shelf
 
 if TYPE_CHECKING:
-    from ..predict import Predictor
+    from tralfm_core.predict import Predictor
 
 _NAMES_FILE = "factor-names.json"
 _BLEND_FILE = "blend.npz"  # a cache: fitted again where it is missing, damaged or of another version
@@ -69,7 +69,7 @@ class LoadedModel:
 
     @property
     def predictor(self) -> "Predictor":
-        from ..predict import Predictor
+        from tralfm_core.predict import Predictor
 
         with self._lock:
             if self._predictor is None:
@@ -221,7 +221,7 @@ class Models(Shelf[ModelInfo]):
         return item
 
     def _blend(self, model_id: str, model: FactorModel) -> Blend:
-        from ..predict import fit_blend
+        from tralfm_core.predict import fit_blend
 
         directory = self._directory / model_id
         with suppress(OSError, TralfmError), (directory / _BLEND_FILE).open("rb") as file:

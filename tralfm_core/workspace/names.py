@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Collection
 
-from ..errors import TralfmError
+from tralfm_core.errors import TralfmError
 
 MAX_NAME_LENGTH = 200
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..dataset import Dataset, Locations, Shape, Trajectories
-from ..model import FactorModel, ModelSettings, Units
-from .parts import Parts
-from .records import decode, encode
+from tralfm_core.dataset import Dataset, Locations, Shape, Trajectories
+from tralfm_core.model import FactorModel, ModelSettings, Units
+from tralfm_core.workspace.parts import Parts
+from tralfm_core.workspace.records import decode, encode
 
 _TRAJECTORY_ARRAYS = ("starts", "objects", "locations", "times_s")
 _UNIT_ARRAYS = ("sequences", "starts", "sequence", "time_bin")

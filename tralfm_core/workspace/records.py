@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, TypeVar
 
 from pydantic import TypeAdapter
 
-from ..errors import TralfmError
+from tralfm_core.errors import TralfmError
 
 FORMAT_VERSION = 1
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..errors import TralfmError
-from ..model import ModelSettings
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import ModelSettings
 
 
 @dataclass(frozen=True)

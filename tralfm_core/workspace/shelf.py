@@ -9,11 +9,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from ..errors import TralfmError
-from .folder import Folder, ids_in, is_id
-from .names import checked_name, tidy, unused_name
-from .parts import Parts, Seal, check_sizes, read_parts
-from .records import T, Unreadable, decode, read_record, write_record
+from tralfm_core.errors import TralfmError
+from tralfm_core.workspace.folder import Folder, ids_in, is_id
+from tralfm_core.workspace.names import checked_name, tidy, unused_name
+from tralfm_core.workspace.parts import Parts, Seal, check_sizes, read_parts
+from tralfm_core.workspace.records import T, Unreadable, decode, read_record, write_record
 
 ITEM_FILE = "item.json"
 

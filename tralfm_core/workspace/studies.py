@@ -9,13 +9,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import TralfmError
-from ..evaluation import FitResult, StudySettings, main_setting, plan_fits
-from ..evaluation.study import Setting
-from .datasets import Datasets
-from .folder import Folder, is_id
-from .records import Unreadable, encode, read_record, write_record
-from .shelf import Damaged
+from tralfm_core.errors import TralfmError
+from tralfm_core.evaluation import FitResult, StudySettings, main_setting, plan_fits
+from tralfm_core.evaluation.study import Setting
+from tralfm_core.workspace.datasets import Datasets
+from tralfm_core.workspace.folder import Folder, is_id
+from tralfm_core.workspace.records import Unreadable, encode, read_record, write_record
+from tralfm_core.workspace.shelf import Damaged
 
 SCHEDULER_VARIABLE = "TRALFM_SCHEDULER"
 

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..errors import TralfmError
-from ..model import ModelSettings
-from ..progress import Progress, portion, silent
-from .checkpoints import CheckpointFile
-from .memory import require_training_memory
-from .models import ModelInfo
-from .names import checked_name
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import ModelSettings
+from tralfm_core.progress import Progress, portion, silent
+from tralfm_core.workspace.checkpoints import CheckpointFile
+from tralfm_core.workspace.memory import require_training_memory
+from tralfm_core.workspace.models import ModelInfo
+from tralfm_core.workspace.names import checked_name
 
 if TYPE_CHECKING:
-    from .workspace import Workspace
+    from tralfm_core.workspace.workspace import Workspace
 
 Trace = tuple[tuple[int, float], ...]
 
@@ -59,7 +59,7 @@ def train_model(
         return stored
     require_training_memory(dataset, settings)
 
-    from ..model.fit import Checkpoint, fit_model
+    from tralfm_core.model.fit import Checkpoint, fit_model
 
     checkpoints = CheckpointFile(workspace.datasets.path(dataset_id), settings)
 
@@ -77,7 +77,7 @@ def train_model(
         del dataset
         blend = None
         if with_blend:
-            from ..predict import fit_blend
+            from tralfm_core.predict import fit_blend
 
             blend = fit_blend(model, progress=portion(progress, _SAMPLING_SHARE, 0.95))
         progress("Saving the model", 0.95)

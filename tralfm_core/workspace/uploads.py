@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from ..errors import TralfmError
-from ..ingest.options import NAMELESS_SUFFIX
-from .folder import Folder, age_s, ids_in, is_id, new_id
+from tralfm_core.errors import TralfmError
+from tralfm_core.ingest.options import NAMELESS_SUFFIX
+from tralfm_core.workspace.folder import Folder, age_s, ids_in, is_id, new_id
 
 ABANDONED_AFTER_S = 3600
 _MAX_FILENAME_BYTES = 120

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dataset import Trajectories, concatenated_ranges, starts_of
-from ..protocol import TOP
+from tralfm_core.dataset import Trajectories, concatenated_ranges, starts_of
+from tralfm_core.evaluation.protocol import TOP
 
 LOCATION_BITS = 32
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .candidates import Steps, pair_keys
+from tralfm_core.evaluation.baselines.candidates import Steps, pair_keys
 
 _TRIP_START = 2**31 - 1  # stands before a trajectory's first location
 

@@ -11,13 +11,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dataset import Dataset
-from ...model import ModelSettings, Units
-from ...model.counting import tally
-from ...model.sampler import Sampler
-from ...progress import Progress
-from .candidates import Steps
-from .topics import (
+from tralfm_core.dataset import Dataset
+from tralfm_core.evaluation.baselines.candidates import Steps
+from tralfm_core.evaluation.baselines.topics import (
     STAGE,
     Corpus,
     Topics,
@@ -27,6 +23,10 @@ from .topics import (
     mixed_scores,
     refit_alpha,
 )
+from tralfm_core.model import ModelSettings, Units
+from tralfm_core.model.counting import tally
+from tralfm_core.model.sampler import Sampler
+from tralfm_core.progress import Progress
 
 
 def fit_gtm(train: Dataset, settings: ModelSettings, progress: Progress) -> Topics:

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from ...dataset import Trajectories
-from .candidates import Steps, set_aside, steps_made
-from .contexts import at_rows, count_contexts, find_contexts
+from tralfm_core.dataset import Trajectories
+from tralfm_core.evaluation.baselines.candidates import Steps, set_aside, steps_made
+from tralfm_core.evaluation.baselines.contexts import at_rows, count_contexts, find_contexts
 
 ORDER = 4
 _START = np.tile([0.6, 0.0, -1.0], (ORDER, 1))  # discount, log strength, log repeats

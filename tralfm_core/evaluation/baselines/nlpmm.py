@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from ...dataset import Trajectories
-from .candidates import Steps, accuracy, rehearsal, steps_made
-from .contexts import at_rows, count_contexts, find_contexts
+from tralfm_core.dataset import Trajectories
+from tralfm_core.evaluation.baselines.candidates import Steps, accuracy, rehearsal, steps_made
+from tralfm_core.evaluation.baselines.contexts import at_rows, count_contexts, find_contexts
 
 MAX_ORDER = 4
 # Enough of the shorter context's answer to settle ties, and to order what the longer never saw.

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...dataset import Trajectories
-from .candidates import Steps, accuracy, pair_keys, rehearsal
-from .contexts import at_rows
+from tralfm_core.dataset import Trajectories
+from tralfm_core.evaluation.baselines.candidates import Steps, accuracy, pair_keys, rehearsal
+from tralfm_core.evaluation.baselines.contexts import at_rows
 
 MAX_LENGTH = 8
 MIN_SUPPORTS = (2, 3, 5, 10, 20, 50)

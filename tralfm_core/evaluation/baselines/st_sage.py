@@ -14,12 +14,12 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ...clock import bins_per_day, time_bins
-from ...dataset import Dataset
-from ...model import ModelSettings
-from ...progress import Progress
-from .candidates import Steps
-from .topics import STAGE, Corpus, Topics, build_corpus, mixed_scores
+from tralfm_core.clock import bins_per_day, time_bins
+from tralfm_core.dataset import Dataset
+from tralfm_core.evaluation.baselines.candidates import Steps
+from tralfm_core.evaluation.baselines.topics import STAGE, Corpus, Topics, build_corpus, mixed_scores
+from tralfm_core.model import ModelSettings
+from tralfm_core.progress import Progress
 
 PENALTY = 0.5
 """The L1 weight, in visits: a count must differ from what is expected by more than this to deviate."""

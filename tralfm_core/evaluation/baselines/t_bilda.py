@@ -11,13 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import i0e
 
-from ...clock import DAY_S, wall_seconds
-from ...dataset import Dataset, starts_of
-from ...model import ModelSettings
-from ...model.counting import tally
-from ...progress import Progress
-from .candidates import Steps, steps_made
-from .topics import STAGE, Topics, build_corpus, infer_mixes, item_probabilities, mixed_scores, refit_alpha
+from tralfm_core.clock import DAY_S, wall_seconds
+from tralfm_core.dataset import Dataset, starts_of
+from tralfm_core.evaluation.baselines.candidates import Steps, steps_made
+from tralfm_core.evaluation.baselines.topics import (
+    STAGE,
+    Topics,
+    build_corpus,
+    infer_mixes,
+    item_probabilities,
+    mixed_scores,
+    refit_alpha,
+)
+from tralfm_core.model import ModelSettings
+from tralfm_core.model.counting import tally
+from tralfm_core.progress import Progress
 
 _MINUTES = DAY_S // 60
 _ANGLES = (np.arange(_MINUTES) + 0.5) * 2 * np.pi / _MINUTES

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import digamma
 
-from ...dataset import concatenated_ranges, starts_of
-from ...model.settings import MAX_PRIOR, MIN_PRIOR
-from .candidates import Steps
+from tralfm_core.dataset import concatenated_ranges, starts_of
+from tralfm_core.evaluation.baselines.candidates import Steps
+from tralfm_core.model.settings import MAX_PRIOR, MIN_PRIOR
 
 STAGE = "Finding the topics"
 _ALPHA_EVERY_SWEEPS = 10

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import psutil
 
-from ...errors import TralfmError
-from ..folder import Folder, age_s, ids_in, is_id
-from ..records import Unreadable, read_record, write_record
-from .job import Job, JobState
+from tralfm_core.errors import TralfmError
+from tralfm_core.workspace.folder import Folder, age_s, ids_in, is_id
+from tralfm_core.workspace.jobs.job import Job, JobState
+from tralfm_core.workspace.records import Unreadable, read_record, write_record
 
 STATUS_FILE = "status.json"
 REQUEST_FILE = "request.json"

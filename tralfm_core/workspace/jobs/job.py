@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from ...ingest import ImportOptions
-from ...model import ModelSettings
+from tralfm_core.ingest import ImportOptions
+from tralfm_core.model import ModelSettings
 
 JobKind = Literal["import", "porto", "sample", "demo", "train", "study"]
 JobState = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]

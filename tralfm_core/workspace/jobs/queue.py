@@ -6,23 +6,23 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from ...errors import TralfmError
-from ...evaluation import StudySettings
-from ...ingest import ImportOptions
-from ...model import ModelSettings
-from ..checkpoints import CheckpointFile
-from ..folder import new_id
-from ..importing import PORTO_NAME
-from ..records import read_record, write_record
-from ..samples import DEMO_MODEL_NAME, DEMO_SAMPLE, find_sample
-from ..studies import scheduler_address
-from ..training import stored_result
-from .board import CANCEL_FILE, REQUEST_FILE, STARTING_FILE, STATUS_FILE, Board
-from .job import Job, JobKind, Request
-from .launch import launch_worker
+from tralfm_core.errors import TralfmError
+from tralfm_core.evaluation import StudySettings
+from tralfm_core.ingest import ImportOptions
+from tralfm_core.model import ModelSettings
+from tralfm_core.workspace.checkpoints import CheckpointFile
+from tralfm_core.workspace.folder import new_id
+from tralfm_core.workspace.importing import PORTO_NAME
+from tralfm_core.workspace.jobs.board import CANCEL_FILE, REQUEST_FILE, STARTING_FILE, STATUS_FILE, Board
+from tralfm_core.workspace.jobs.job import Job, JobKind, Request
+from tralfm_core.workspace.jobs.launch import launch_worker
+from tralfm_core.workspace.records import read_record, write_record
+from tralfm_core.workspace.samples import DEMO_MODEL_NAME, DEMO_SAMPLE, find_sample
+from tralfm_core.workspace.studies import scheduler_address
+from tralfm_core.workspace.training import stored_result
 
 if TYPE_CHECKING:
-    from ..workspace import Workspace
+    from tralfm_core.workspace.workspace import Workspace
 
 MAX_ACTIVE_JOBS = 10  # each waits in a process of its own
 KEPT_JOBS = 50

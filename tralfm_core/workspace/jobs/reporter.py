@@ -8,9 +8,9 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
-from ...errors import TralfmError
-from .board import Board
-from .job import Job, JobState
+from tralfm_core.errors import TralfmError
+from tralfm_core.workspace.jobs.board import Board
+from tralfm_core.workspace.jobs.job import Job, JobState
 
 TICK_S = 0.2
 # Compiling and parsing report no progress for a while, and so cannot be stopped politely.

@@ -10,18 +10,18 @@ from typing import Any
 
 import psutil
 
-from ...errors import TralfmError
-from ...progress import Progress, portion
-from ..evaluating import run_study
-from ..importing import import_files, import_porto, import_sample
-from ..memory import OUT_OF_MEMORY
-from ..records import Unreadable, read_record
-from ..samples import DEMO_SETTINGS, find_sample
-from ..training import train_model
-from ..workspace import Workspace
-from .board import REQUEST_FILE, STARTING_FILE, Board, log_path
-from .job import Job, JobState, Request
-from .reporter import TICK_S, Cancelled, Reporter
+from tralfm_core.errors import TralfmError
+from tralfm_core.progress import Progress, portion
+from tralfm_core.workspace.evaluating import run_study
+from tralfm_core.workspace.importing import import_files, import_porto, import_sample
+from tralfm_core.workspace.jobs.board import REQUEST_FILE, STARTING_FILE, Board, log_path
+from tralfm_core.workspace.jobs.job import Job, JobState, Request
+from tralfm_core.workspace.jobs.reporter import TICK_S, Cancelled, Reporter
+from tralfm_core.workspace.memory import OUT_OF_MEMORY
+from tralfm_core.workspace.records import Unreadable, read_record
+from tralfm_core.workspace.samples import DEMO_SETTINGS, find_sample
+from tralfm_core.workspace.training import train_model
+from tralfm_core.workspace.workspace import Workspace
 
 _NICENESS = 5
 _TURN = "turn"
