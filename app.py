@@ -1,5 +1,5 @@
 """The dashboard's entry: `streamlit run app.py`."""
 
-from pages.widgets.frame import run_app
+from pages.widgets.common.frame import run_app
 
 run_app()

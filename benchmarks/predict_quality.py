@@ -25,7 +25,8 @@ from tralfm_core.evaluation.protocol import MIN_KNOWN, TOP, Fold, Trial, precisi
 from tralfm_core.ingest import ImportOptions, read_dataset
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import UNKNOWN_OBJECT, UNKNOWN_TIME, Predictor, Ranking, features, fit_blend
+from tralfm_core.predict import UNKNOWN_OBJECT, UNKNOWN_TIME, Predictor, Ranking, fit_blend
+from tralfm_core.predict.blending import features
 
 _REAL_FILES = {
     "porto": ("porto-trips.csv.gz", None),

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from tralfm_core.model import Units
 from tralfm_core.model.counting import tally
-from tralfm_core.model.kernel import Priors
+from tralfm_core.model.gibbs.kernel import Priors
 
 
 class TextbookSampler:

@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from pages.widgets.chosen_files import empty_boxes, has_chosen_files, imports_chosen_files
-from pages.widgets.dataset_views import dataset_summary
-from pages.widgets.frame import ensure_frame
-from pages.widgets.header import ask_for_data, credit, pick_dataset, title_row
-from pages.widgets.jobs import show_jobs
-from pages.widgets.selection import choose_dataset
-from pages.widgets.store import workspace
-from pages.widgets.stored_items import show_damaged
-from pages.widgets.upload_form import sample_choices, upload_form
+from pages.widgets.common.frame import ensure_frame
+from pages.widgets.common.header import ask_for_data, credit, pick_dataset, title_row
+from pages.widgets.common.jobs import show_jobs
+from pages.widgets.common.selection import choose_dataset
+from pages.widgets.common.store import workspace
+from pages.widgets.common.stored_items import show_damaged
+from pages.widgets.data.chosen_files import empty_boxes, has_chosen_files, imports_chosen_files
+from pages.widgets.data.dataset_views import dataset_summary
+from pages.widgets.data.upload_form import sample_choices, upload_form
 from tralfm_core.workspace import Job
 
 THIS, ADD = "Stored data", "Add data"

@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from pages.widgets.frame import ensure_frame
-from pages.widgets.header import ask_for_data, credit, pick_dataset, title_row
-from pages.widgets.jobs import show_jobs
-from pages.widgets.store import workspace
-from pages.widgets.stored_items import show_damaged
-from pages.widgets.study_form import pick_study, study_form
-from pages.widgets.study_views import study_results
-from pages.widgets.text import notice
+from pages.widgets.common.frame import ensure_frame
+from pages.widgets.common.header import ask_for_data, credit, pick_dataset, title_row
+from pages.widgets.common.jobs import show_jobs
+from pages.widgets.common.store import workspace
+from pages.widgets.common.stored_items import show_damaged
+from pages.widgets.common.text import notice
+from pages.widgets.evaluate.study_form import pick_study, study_form
+from pages.widgets.evaluate.study_views import study_results
 
 REFRESH_S = 3
 

@@ -2,11 +2,17 @@
 
 import streamlit as st
 
-from pages.widgets.factor_views import factor_map, factor_tables, factor_times, pick_factors, route_controls
-from pages.widgets.frame import ensure_frame
-from pages.widgets.gallery import numbered_title
-from pages.widgets.header import credit, require_model, title_row
-from pages.widgets.map_panel import map_footer
+from pages.widgets.common.frame import ensure_frame
+from pages.widgets.common.gallery import numbered_title
+from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.map_panel import map_footer
+from pages.widgets.factors.factor_views import (
+    factor_map,
+    factor_tables,
+    factor_times,
+    pick_factors,
+    route_controls,
+)
 from tralfm_core.figures.theme import factor_colour
 
 LEGEND = "Wider lines are likelier routes, and arrows show the direction."

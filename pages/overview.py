@@ -4,20 +4,20 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets.frame import ensure_frame
-from pages.widgets.gallery import factor_gallery, show_numbers
-from pages.widgets.header import credit, require_model, title_row
-from pages.widgets.map_panel import map_footer, show_map
-from pages.widgets.panels import show_chart
-from pages.widgets.sharing import share_buttons
-from pages.widgets.text import say
-from pages.widgets.window import taller
-from tralfm_core.analysis.week import active_factors, busiest_bin
+from pages.widgets.common.frame import ensure_frame
+from pages.widgets.common.gallery import factor_gallery, show_numbers
+from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.map_panel import map_footer, show_map
+from pages.widgets.common.panels import show_chart
+from pages.widgets.common.sharing import share_buttons
+from pages.widgets.common.text import say
+from pages.widgets.common.window import taller
+from tralfm_core.analysis.factors.week import active_factors, busiest_bin
 from tralfm_core.clock import bin_labels
-from tralfm_core.figures.charts import ranked_bars
-from tralfm_core.figures.maps import activity_map
+from tralfm_core.figures.charts.common import ranked_bars
+from tralfm_core.figures.charts.times import week_chart
+from tralfm_core.figures.maps.routes import activity_map
 from tralfm_core.figures.theme import factor_colour
-from tralfm_core.figures.time_charts import week_chart
 from tralfm_core.figures.wording import WHAT_PATTERNS_ARE, data_sentence, headline_numbers
 
 ensure_frame()

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from pages.widgets.frame import ensure_frame
-from pages.widgets.header import credit, require_model, title_row
-from pages.widgets.path_builder import build_path
-from pages.widgets.selection import linked
-from pages.widgets.trip_replay import replay
+from pages.widgets.common.frame import ensure_frame
+from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.selection import linked
+from pages.widgets.predict.path_builder import build_path
+from pages.widgets.predict.trip_replay import replay
 from tralfm_core.predict import METHODS
 
 MODES = {"Build a path": build_path, "Replay a real trip": replay}

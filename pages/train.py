@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from pages.widgets.frame import ensure_frame, page
-from pages.widgets.header import ask_for_data, pick_dataset, title_row
-from pages.widgets.jobs import show_jobs
-from pages.widgets.model_list import model_list
-from pages.widgets.selection import choose_model, chosen, link_to
-from pages.widgets.store import workspace
-from pages.widgets.text import notice
-from pages.widgets.training_form import training_form
+from pages.widgets.common.frame import ensure_frame, page
+from pages.widgets.common.header import ask_for_data, pick_dataset, title_row
+from pages.widgets.common.jobs import show_jobs
+from pages.widgets.common.selection import choose_model, chosen, link_to
+from pages.widgets.common.store import workspace
+from pages.widgets.common.text import notice
+from pages.widgets.train.model_list import model_list
+from pages.widgets.train.training_form import training_form
 from tralfm_core.workspace import Job
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tralfm_core.analysis.factors import (
+from tralfm_core.analysis.factors.summaries import (
     factor_routes,
     object_table,
     route_table,
@@ -28,11 +28,11 @@ from tralfm_core.ingest import Columns, DateOrder, ImportOptions, ImportReport, 
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, Prediction
 from tralfm_core.workspace import LoadedModel
-from tralfm_core.workspace.folder import explaining_disk_errors
 from tralfm_core.workspace.memory import require_training_memory
-from tralfm_core.workspace.model_file import read_model_file, save_model_file
-from tralfm_core.workspace.models import renamed_factor, require_factor, with_names
-from tralfm_core.workspace.names import unused_name
+from tralfm_core.workspace.storage.folder import explaining_disk_errors
+from tralfm_core.workspace.storage.model_file import read_model_file, save_model_file
+from tralfm_core.workspace.storage.models import renamed_factor, require_factor, with_names
+from tralfm_core.workspace.storage.names import unused_name
 from tralfm_core.workspace.workspace import known_object_id
 
 FilePath = str | os.PathLike[str]
@@ -302,8 +302,8 @@ def unix_seconds(time: str | datetime | int, dataset: Dataset) -> int:
 
     from tralfm_core.ingest.layout import Layout
     from tralfm_core.ingest.ledger import Ledger
-    from tralfm_core.ingest.times import Kind, read_times
-    from tralfm_core.ingest.zones import absolute_ms
+    from tralfm_core.ingest.values.times import Kind, read_times
+    from tralfm_core.ingest.values.zones import absolute_ms
 
     problem = TralfmError(
         f'The time "{time}" cannot be read. Write a date and time such as "2025-03-03 08:15".'

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from pages.widgets.prediction_views import MAP_SIZE
+from pages.widgets.predict.prediction_views import MAP_SIZE
 from tests.browser.canvas import pixel_of, shows_colour
 from tests.builders import real_file
 from tests.workspace.town import CAMERAS, import_town, passages, train_town
-from tralfm_core.figures.decks import view_of
-from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.maps.decks import view_of
+from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import factor_colour
 
 pytestmark = pytest.mark.xdist_group("browser")

@@ -4,10 +4,10 @@ import zipfile
 
 import pytest
 
-from pages.widgets.prediction_views import MAP_SIZE
+from pages.widgets.predict.prediction_views import MAP_SIZE
 from tests.browser.canvas import pixel_of, shows_colour
-from tralfm_core.figures.decks import view_of
-from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.maps.decks import view_of
+from tralfm_core.figures.maps.scene import Scene
 
 pytestmark = pytest.mark.xdist_group("browser")
 

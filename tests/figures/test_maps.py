@@ -6,14 +6,14 @@ import pytest
 
 from tests.analysis.models import model_of
 from tests.builders import trip
-from tests.figures.conftest import EVIL
-from tralfm_core.analysis.week import active_factors, busiest_bin
-from tralfm_core.figures.charts import ranked_bars
-from tralfm_core.figures.decks import view_of
-from tralfm_core.figures.geometry import Frame, curves
-from tralfm_core.figures.maps import activity_map, routes_map
-from tralfm_core.figures.prediction_map import Journey, markers_of, prediction_map
-from tralfm_core.figures.scene import Scene
+from tests.figures.scenes import EVIL
+from tralfm_core.analysis.factors.week import active_factors, busiest_bin
+from tralfm_core.figures.charts.common import ranked_bars
+from tralfm_core.figures.maps.decks import view_of
+from tralfm_core.figures.maps.geometry import Frame, curves
+from tralfm_core.figures.maps.prediction import Journey, markers_of, prediction_map
+from tralfm_core.figures.maps.routes import activity_map, routes_map
+from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.predict import NextLocation
 
 SIZE = (600, 400)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.builders import dataset_of, trip
-from tests.model.twin import Twin, random_dataset
+from tests.model.gibbs.twin import Twin, random_dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import Checkpoint, fit_model

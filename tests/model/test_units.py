@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.builders import dataset_of, trip
-from tests.model.twin import random_dataset
+from tests.model.gibbs.twin import random_dataset
 from tralfm_core.dataset import Trajectories
 from tralfm_core.model import build_units
 from tralfm_core.model.units import count_sequences, distinct_sequences

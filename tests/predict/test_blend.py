@@ -7,9 +7,9 @@ from tests.builders import dataset_of, trip
 from tests.predict.models import chances, model_of, predictor_of, random_walks
 from tralfm_core.errors import TralfmError
 from tralfm_core.predict import Blend, Predictor, fit_blend
-from tralfm_core.predict.blend import FEATURES, HIDDEN_UNITS
-from tralfm_core.predict.calibration import calibrate, fit_shifts
-from tralfm_core.predict.network import Lesson, Network, find_gradient
+from tralfm_core.predict.blending.blend import FEATURES, HIDDEN_UNITS
+from tralfm_core.predict.blending.calibration import calibrate, fit_shifts
+from tralfm_core.predict.blending.network import Lesson, Network, find_gradient
 
 MONDAY_S = 1_709_510_400
 

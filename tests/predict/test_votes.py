@@ -8,11 +8,12 @@ import pytest
 
 from tests.builders import dataset_of, trip
 from tests.predict.models import Trip, cuts_of, model_of, paths_of, random_walks
-from tralfm_core.predict import METHODS, Predictor, fit_blend, votes
+from tralfm_core.predict import METHODS, Predictor, fit_blend
+from tralfm_core.predict.blending import votes
+from tralfm_core.predict.blending.visits import MAX_CONTEXT, find_contexts, sort_visits
 from tralfm_core.predict.engine import Engine
 from tralfm_core.predict.equation import solve
 from tralfm_core.predict.ranking import best_places
-from tralfm_core.predict.visits import MAX_CONTEXT, find_contexts, sort_visits
 
 
 def poll_of(model, queries):

@@ -7,11 +7,12 @@ from pathlib import Path
 import psutil
 
 from tests.workspace.town import wait_until
-from tralfm_core.workspace import Workspace, checkpoints
-from tralfm_core.workspace.folder import Folder
+from tralfm_core.workspace import Workspace
 from tralfm_core.workspace.jobs import launch
 from tralfm_core.workspace.jobs.worker import Worker
-from tralfm_core.workspace.studies import Studies
+from tralfm_core.workspace.storage import checkpoints
+from tralfm_core.workspace.storage.folder import Folder
+from tralfm_core.workspace.storage.studies import Studies
 
 HELD_SWEEP = 3
 # The method that is never returned from, and at which call. The first two never begin.

@@ -11,8 +11,8 @@ from tralfm_core.cli.options import AsJson, StoredModel, switch
 from tralfm_core.cli.progress_bar import progress_bar
 from tralfm_core.errors import TralfmError
 from tralfm_core.workspace import MODEL_SUFFIX, Workspace
-from tralfm_core.workspace.folder import explaining_disk_errors
-from tralfm_core.workspace.model_file import save_model_file
+from tralfm_core.workspace.storage.folder import explaining_disk_errors
+from tralfm_core.workspace.storage.model_file import save_model_file
 
 _Overwrite = Annotated[bool, switch("--overwrite", "Replace files of the same name.")]
 
@@ -29,7 +29,7 @@ def export(
         if out.is_file():
             raise TralfmError(f"{out} is a file. Give a folder for --out.")
         progress("Drawing the report", 0.0)
-        from tralfm_core.figures.export import write_export
+        from tralfm_core.export.files import write_export
 
         factors, title = models.named_factors(loaded), models.get(loaded.id).name
         targets = write_export(loaded.model, factors, title, out, partial(_require_free, overwrite=overwrite))

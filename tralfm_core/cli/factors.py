@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tralfm_core.analysis.factors import FactorSummary, describe_factor
+from tralfm_core.analysis.factors.summaries import FactorSummary, describe_factor
 from tralfm_core.api import DEFAULT_ROWS
 from tralfm_core.cli.console import figure, say, say_json, say_table
 from tralfm_core.cli.options import AsJson, StoredModel

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.analysis.coherence import Coherence, coherence, model_coherence
+from tralfm_core.analysis.factors.coherence import Coherence, coherence, model_coherence
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation.baselines.candidates import best_locations, candidate_steps

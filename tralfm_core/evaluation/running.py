@@ -40,7 +40,7 @@ def run_fits(
     if not tasks:
         return
     if scheduler:
-        from tralfm_core.evaluation.cluster import run_on_cluster
+        from tralfm_core.evaluation.dask_runner import run_on_cluster
 
         updates = run_on_cluster(dataset, tasks, scheduler)
     else:

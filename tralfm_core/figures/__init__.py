@@ -1,1 +1,1 @@
-"""Tables to pydeck maps, plotly charts, SVG drawings, the report and other exports. None needs the app."""
+"""Tables to pydeck maps, plotly charts, SVG drawings and cards. None needs the app."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from numpy.typing import NDArray
 
-from tralfm_core.analysis.factors import FactorSummary, Routes
+from tralfm_core.analysis.factors.summaries import FactorSummary, Routes
 from tralfm_core.figures.drawings import (
     Window,
     backdrop_drawing,
@@ -15,11 +15,11 @@ from tralfm_core.figures.drawings import (
     time_drawing,
     window_on,
 )
-from tralfm_core.figures.scene import Scene
+from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import cluster_colour, factor_colour
 
 if TYPE_CHECKING:  # every page imports this module, and only Vehicles needs SciPy's clustering
-    from tralfm_core.analysis.grouping import ClusterSummary
+    from tralfm_core.analysis.vehicles.grouping import ClusterSummary
 
 TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
 _SMALL_BOLDNESS = 1.7

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tralfm_core.analysis.factors import Routes
-from tralfm_core.figures.city import AREAS, LINES
-from tralfm_core.figures.geometry import Points
-from tralfm_core.figures.scene import Scene
+from tralfm_core.analysis.factors.summaries import Routes
+from tralfm_core.figures.maps.geometry import Points
+from tralfm_core.figures.maps.sample_city import AREAS, LINES
+from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import GREY
 
 _WIDTH, _HEIGHT = 1600, 1200

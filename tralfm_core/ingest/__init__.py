@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from tralfm_core.ingest.limits import MAX_UPLOAD_MB, estimate_import_bytes
 from tralfm_core.ingest.options import DATE_ORDERS, NO_COLUMN, Columns, DateOrder, ImportOptions
-from tralfm_core.ingest.pseudonyms import pseudonym
 from tralfm_core.ingest.results import ImportReport, Preview, UnfinishedTrip
+from tralfm_core.ingest.values.pseudonyms import pseudonym
 
 if TYPE_CHECKING:
     from tralfm_core.ingest.porto_download import PORTO_CREDIT, PORTO_URL, download_porto
     from tralfm_core.ingest.previewing import preview
     from tralfm_core.ingest.reader import read_dataset
-    from tralfm_core.ingest.unfinished import read_unfinished
+    from tralfm_core.ingest.trips.unfinished import read_unfinished
 
 __all__ = [
     "DATE_ORDERS",
@@ -44,7 +44,7 @@ _MODULES = {
     "download_porto": "porto_download",
     "preview": "previewing",
     "read_dataset": "reader",
-    "read_unfinished": "unfinished",
+    "read_unfinished": "trips.unfinished",
 }
 
 

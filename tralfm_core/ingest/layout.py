@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from tralfm_core.ingest.coordinates import Frame
-from tralfm_core.ingest.grid import Grid
 from tralfm_core.ingest.options import Columns, DateOrder, ImportOptions
 from tralfm_core.ingest.survey import Part
+from tralfm_core.ingest.trips.grid import Grid
+from tralfm_core.ingest.values.coordinates import Frame
 
 
 @dataclass(frozen=True)

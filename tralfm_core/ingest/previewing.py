@@ -9,19 +9,19 @@ import pandas as pd
 import pyarrow as pa
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.coordinates import Degrees, Frame, centre_of, find_frame, possible
-from tralfm_core.ingest.dates import AmbiguousDates
 from tralfm_core.ingest.ledger import Ledger
 from tralfm_core.ingest.options import ImportOptions
-from tralfm_core.ingest.places import describe_locations
-from tralfm_core.ingest.polylines import read_polylines
 from tralfm_core.ingest.reader import check_sample
-from tralfm_core.ingest.records import read_fields
 from tralfm_core.ingest.results import Preview
 from tralfm_core.ingest.rows import role_batches
 from tralfm_core.ingest.survey import Source, Survey, survey
-from tralfm_core.ingest.times import read_times
-from tralfm_core.ingest.zones import choose_zone
+from tralfm_core.ingest.trips.locations import describe_locations
+from tralfm_core.ingest.trips.polylines import read_polylines
+from tralfm_core.ingest.trips.records import read_fields
+from tralfm_core.ingest.values.coordinates import Degrees, Frame, centre_of, find_frame, possible
+from tralfm_core.ingest.values.dates import AmbiguousDates
+from tralfm_core.ingest.values.times import read_times
+from tralfm_core.ingest.values.zones import choose_zone
 
 _ROWS = 20
 _POINTS = 5000

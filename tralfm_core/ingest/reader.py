@@ -9,20 +9,20 @@ import pyarrow as pa
 
 from tralfm_core.dataset import Dataset, Locations, Trajectories, starts_of
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest import cutting
-from tralfm_core.ingest.coordinates import Frame, centre_of, find_frame
-from tralfm_core.ingest.grid import CellTally
 from tralfm_core.ingest.layout import Layout
 from tralfm_core.ingest.ledger import Ledger, Reason
-from tralfm_core.ingest.objects import final_objects, in_use, warn_of_busy_object, warn_of_case
 from tralfm_core.ingest.options import ImportOptions
-from tralfm_core.ingest.places import describe_locations
-from tralfm_core.ingest.porto import read_porto
-from tralfm_core.ingest.records import beginnings, in_order, read_fields, sound_records
 from tralfm_core.ingest.results import ImportReport
 from tralfm_core.ingest.rows import describer, role_batches
 from tralfm_core.ingest.survey import Source, Survey, survey
-from tralfm_core.ingest.zones import absolute_ms, choose_zone
+from tralfm_core.ingest.trips import cutting
+from tralfm_core.ingest.trips.grid import CellTally
+from tralfm_core.ingest.trips.locations import describe_locations
+from tralfm_core.ingest.trips.porto import read_porto
+from tralfm_core.ingest.trips.records import beginnings, in_order, read_fields, sound_records
+from tralfm_core.ingest.values.coordinates import Frame, centre_of, find_frame
+from tralfm_core.ingest.values.vehicle_ids import final_objects, in_use, warn_of_busy_object, warn_of_case
+from tralfm_core.ingest.values.zones import absolute_ms, choose_zone
 from tralfm_core.progress import Progress, portion, silent
 
 

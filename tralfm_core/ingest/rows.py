@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tralfm_core.ingest.guessing import ROLE_WORDS
+from tralfm_core.ingest.columns.guessing import ROLE_WORDS
+from tralfm_core.ingest.columns.vocabulary import is_placeholder
 from tralfm_core.ingest.ledger import Describe, Ledger
-from tralfm_core.ingest.pseudonyms import pseudonym
 from tralfm_core.ingest.results import Row
 from tralfm_core.ingest.survey import Part
-from tralfm_core.ingest.times import marked_utc, with_dates
-from tralfm_core.ingest.vocabulary import is_placeholder
+from tralfm_core.ingest.values.pseudonyms import pseudonym
+from tralfm_core.ingest.values.times import marked_utc, with_dates
 from tralfm_core.progress import Progress, silent
 
 _EXAMPLE_CHARACTERS = 120

@@ -13,7 +13,7 @@ from tralfm_core.dataset import Dataset, Trajectories
 from tralfm_core.errors import TralfmError
 from tralfm_core.model.counting import tally
 from tralfm_core.model.factor_model import FactorModel
-from tralfm_core.model.sampler import Sampler
+from tralfm_core.model.gibbs.sampler import Sampler
 from tralfm_core.model.settings import ModelSettings
 from tralfm_core.model.units import Units, build_units
 from tralfm_core.progress import Progress, silent

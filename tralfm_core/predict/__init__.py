@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
-from tralfm_core.predict.blend import Blend
+from tralfm_core.predict.blending.blend import Blend
 from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
 
 if TYPE_CHECKING:
-    from tralfm_core.predict.fit import fit_blend
+    from tralfm_core.predict.blending.fit import fit_blend
     from tralfm_core.predict.predictor import Predictor
 
 __all__ = [
@@ -29,7 +29,7 @@ __all__ = [
     "fit_blend",
 ]
 
-_MODULES = {"Predictor": ".predictor", "fit_blend": ".fit"}
+_MODULES = {"Predictor": ".predictor", "fit_blend": ".blending.fit"}
 
 
 def __getattr__(name: str) -> Any:

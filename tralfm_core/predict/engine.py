@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
 from tralfm_core.predict.answers import METHODS, Ranking
-from tralfm_core.predict.blend import Blend
-from tralfm_core.predict.calibration import calibrate
+from tralfm_core.predict.blending.blend import Blend
+from tralfm_core.predict.blending.calibration import calibrate
+from tralfm_core.predict.blending.features import describe_options
+from tralfm_core.predict.blending.network import Network
+from tralfm_core.predict.blending.visits import Visits, find_contexts, index_visits, sort_visits
+from tralfm_core.predict.blending.votes import Poll, Voters, enrol_voters, take_poll
 from tralfm_core.predict.equation import Solution, build_tables, solve
-from tralfm_core.predict.features import describe_options
-from tralfm_core.predict.network import Network
 from tralfm_core.predict.queries import Queries
 from tralfm_core.predict.ranking import best_places
 from tralfm_core.predict.successors import count_successors
 from tralfm_core.predict.support import Returns, count_support, list_returns
-from tralfm_core.predict.visits import Visits, find_contexts, index_visits, sort_visits
-from tralfm_core.predict.votes import Poll, Voters, enrol_voters, take_poll
 
 
 class Outcome(NamedTuple):

@@ -12,7 +12,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
 from tralfm_core.model.settings import usable_cores
 from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
-from tralfm_core.predict.blend import Blend
+from tralfm_core.predict.blending.blend import Blend
 from tralfm_core.predict.engine import Engine
 from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar, queries_of
 from tralfm_core.predict.requests import Request, RequestReader

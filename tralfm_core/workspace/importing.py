@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.ingest import ImportOptions, estimate_import_bytes
 from tralfm_core.progress import Progress, portion, silent
-from tralfm_core.workspace.datasets import DatasetInfo
 from tralfm_core.workspace.memory import require_memory
 from tralfm_core.workspace.samples import find_sample
+from tralfm_core.workspace.storage.datasets import DatasetInfo
 
 if TYPE_CHECKING:
     from tralfm_core.workspace.workspace import Workspace

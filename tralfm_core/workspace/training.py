@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import ModelSettings
 from tralfm_core.progress import Progress, portion, silent
-from tralfm_core.workspace.checkpoints import CheckpointFile
 from tralfm_core.workspace.memory import require_training_memory
-from tralfm_core.workspace.models import ModelInfo
-from tralfm_core.workspace.names import checked_name
+from tralfm_core.workspace.storage.checkpoints import CheckpointFile
+from tralfm_core.workspace.storage.models import ModelInfo
+from tralfm_core.workspace.storage.names import checked_name
 
 if TYPE_CHECKING:
     from tralfm_core.workspace.workspace import Workspace

@@ -8,14 +8,14 @@ from typing import IO
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import pseudonym
-from tralfm_core.workspace.datasets import Datasets
-from tralfm_core.workspace.folder import Folder, default_root
 from tralfm_core.workspace.jobs.queue import Jobs
-from tralfm_core.workspace.model_file import model_file_bytes, read_model_file
-from tralfm_core.workspace.models import ModelInfo, Models
-from tralfm_core.workspace.records import Unreadable, read_record, write_record
-from tralfm_core.workspace.studies import Studies
-from tralfm_core.workspace.uploads import Uploads
+from tralfm_core.workspace.storage.datasets import Datasets
+from tralfm_core.workspace.storage.folder import Folder, default_root
+from tralfm_core.workspace.storage.model_file import model_file_bytes, read_model_file
+from tralfm_core.workspace.storage.models import ModelInfo, Models
+from tralfm_core.workspace.storage.records import Unreadable, read_record, write_record
+from tralfm_core.workspace.storage.studies import Studies
+from tralfm_core.workspace.storage.uploads import Uploads
 
 _KEY_FILE = "pseudonym-key.json"
 

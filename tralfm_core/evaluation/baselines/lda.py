@@ -25,7 +25,7 @@ from tralfm_core.evaluation.baselines.topics import (
 )
 from tralfm_core.model import ModelSettings, Units
 from tralfm_core.model.counting import tally
-from tralfm_core.model.sampler import Sampler
+from tralfm_core.model.gibbs.sampler import Sampler
 from tralfm_core.progress import Progress
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import psutil
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.workspace.folder import Folder, age_s, ids_in, is_id
 from tralfm_core.workspace.jobs.job import Job, JobState
-from tralfm_core.workspace.records import Unreadable, read_record, write_record
+from tralfm_core.workspace.storage.folder import Folder, age_s, ids_in, is_id
+from tralfm_core.workspace.storage.records import Unreadable, read_record, write_record
 
 STATUS_FILE = "status.json"
 REQUEST_FILE = "request.json"

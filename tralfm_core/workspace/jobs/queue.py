@@ -10,15 +10,15 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.model import ModelSettings
-from tralfm_core.workspace.checkpoints import CheckpointFile
-from tralfm_core.workspace.folder import new_id
 from tralfm_core.workspace.importing import PORTO_NAME
 from tralfm_core.workspace.jobs.board import CANCEL_FILE, REQUEST_FILE, STARTING_FILE, STATUS_FILE, Board
 from tralfm_core.workspace.jobs.job import Job, JobKind, Request
 from tralfm_core.workspace.jobs.launch import launch_worker
-from tralfm_core.workspace.records import read_record, write_record
 from tralfm_core.workspace.samples import DEMO_MODEL_NAME, DEMO_SAMPLE, find_sample
-from tralfm_core.workspace.studies import scheduler_address
+from tralfm_core.workspace.storage.checkpoints import CheckpointFile
+from tralfm_core.workspace.storage.folder import new_id
+from tralfm_core.workspace.storage.records import read_record, write_record
+from tralfm_core.workspace.storage.studies import scheduler_address
 from tralfm_core.workspace.training import stored_result
 
 if TYPE_CHECKING:

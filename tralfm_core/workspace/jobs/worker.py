@@ -18,8 +18,8 @@ from tralfm_core.workspace.jobs.board import REQUEST_FILE, STARTING_FILE, Board,
 from tralfm_core.workspace.jobs.job import Job, JobState, Request
 from tralfm_core.workspace.jobs.reporter import TICK_S, Cancelled, Reporter
 from tralfm_core.workspace.memory import OUT_OF_MEMORY
-from tralfm_core.workspace.records import Unreadable, read_record
 from tralfm_core.workspace.samples import DEMO_SETTINGS, find_sample
+from tralfm_core.workspace.storage.records import Unreadable, read_record
 from tralfm_core.workspace.training import train_model
 from tralfm_core.workspace.workspace import Workspace
 

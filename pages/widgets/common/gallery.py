@@ -1,0 +1,53 @@
+"""Cards, headline numbers and numbered titles."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from pages.widgets.common.frame import page
+from pages.widgets.common.selection import link_to
+from pages.widgets.common.store import OpenModel
+from tralfm_core.analysis.factors.summaries import FactorSummary
+from tralfm_core.figures.cards import Card, backdrop_style, factor_card, piece
+
+_FIRST_CARDS = 24
+
+
+def card_grid(opened: OpenModel) -> DeltaGenerator:
+    st.html(f"<style>{opened.once('backdrop', lambda: backdrop_style(opened.scene))}</style>")
+    return st.grid(6, min_column_width=270)
+
+
+def show_card(grid: DeltaGenerator, card: Card, key: str) -> DeltaGenerator:
+    """Add one link or button to what this returns, and the whole card will follow it."""
+    box = grid.container(border=True, key=f"card-{key}", gap="xxsmall")
+    box.html(piece("small", card))
+    return box
+
+
+def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...]) -> None:
+    grid = card_grid(opened)
+    everything = len(factors) <= _FIRST_CARDS or st.toggle(f"Show all {len(factors)} patterns")
+    for factor in factors if everything else factors[:_FIRST_CARDS]:
+        show_card(grid, _card(opened, factor), f"factor-{factor.number}").page_link(
+            page("factors"),
+            label=f"**{factor.share:.1%}** of all traffic",
+            icon=":material/arrow_forward:",
+            icon_position="right",
+            query_params=link_to(factor=factor.number),
+        )
+
+
+def numbered_title(number: int, name: str, colour: str) -> None:
+    st.html(piece("title", number, name, colour))
+
+
+def show_numbers(pairs: Iterable[tuple[str, str]]) -> None:
+    st.html(piece("numbers", pairs), width="content")
+
+
+def _card(opened: OpenModel, factor: FactorSummary) -> Card:
+    card = opened.once(("card", factor.number), lambda: factor_card(opened.scene, factor))
+    return replace(card, name=factor.name)

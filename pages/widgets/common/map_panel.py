@@ -1,0 +1,47 @@
+"""A map as every page shows it: sized to the window, with the switch for tiles under it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pydeck
+import streamlit as st
+
+from pages.widgets.common.window import grown
+from tralfm_core.figures.maps.decks import Size
+from tralfm_core.figures.maps.scene import Scene
+
+
+def show_map(
+    draw: Callable[[Size, bool], pydeck.Deck],
+    size: Size,
+    key: str,
+    scene: Scene | None,
+    fixed: bool = False,
+    **options: Any,
+) -> None:
+    """`draw` takes the size and whether to use tiles. Follow it with `map_footer`."""
+    size = size if fixed else grown(size)
+    tiles = (scene is None or scene.takes_tiles) and st.session_state.get("tiles", False)
+    st.pydeck_chart(draw(size, tiles), height=size[1], key=key, **options)
+
+
+def map_footer(scene: Scene, caption: str = "") -> None:
+    if not scene.is_map:
+        caption += " With no coordinates, this is a diagram, not a map."
+    elif missing := int((~scene.drawn).sum()):
+        caption += f" Locations without coordinates ({missing:,}) and routes through them are not drawn."
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(caption)
+        if scene.takes_tiles:
+            tiles_toggle()
+
+
+def tiles_toggle() -> None:
+    """Off until asked for, since tiles come from outside."""
+    st.toggle(
+        "Street map",
+        st.session_state.get("tiles", False),
+        key="tiles-switch",
+        on_change=lambda: st.session_state.update(tiles=st.session_state["tiles-switch"]),
+        help="Draws over map tiles from Carto. Your browser then tells Carto which area you are looking at.",
+    )

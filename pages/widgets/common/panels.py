@@ -1,0 +1,67 @@
+"""Charts and tables as every page shows them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.widgets.common.text import notice
+from tralfm_core.errors import TralfmError
+from tralfm_core.export.spreadsheet import csv_bytes
+
+_ROW_PX, _MOST_ROWS = 33, 10
+
+
+def show_chart(figure: go.Figure, key: str, **options: Any) -> Any:
+    return st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
+
+
+def show_table(table: pd.DataFrame, name: str, columns: Mapping[str, Any]) -> None:
+    """With a button that downloads it as `name`.csv."""
+    with st.container(gap="xxsmall"):
+        st.dataframe(
+            table,
+            hide_index=True,
+            column_config=columns,
+            height=_ROW_PX * (min(len(table), _MOST_ROWS) + 1) + 4,
+            row_height=_ROW_PX,
+            placeholder="–",
+        )
+        csv_button(lambda: table, name)
+
+
+def csv_button(table: Callable[[], pd.DataFrame], name: str, label: str = "Download CSV") -> None:
+    st.download_button(
+        label,
+        lambda: csv_bytes(table()),
+        f"{name}.csv",
+        "text/csv",
+        key=f"download-{name}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def percent_column(label: str, help_text: str | None = None) -> Any:
+    return st.column_config.NumberColumn(label, help=help_text, format="percent", step=0.0001)
+
+
+def count_column(label: str, help_text: str | None = None) -> Any:
+    return st.column_config.NumberColumn(label, help=help_text, format="localized")
+
+
+def decimal_column(label: str, places: int, help_text: str | None = None) -> Any:
+    return st.column_config.NumberColumn(label, help=help_text, format=f"%.{places}f")
+
+
+def attempt(action: Callable[..., object], *arguments: object) -> bool:
+    """Whether it worked. If not, the reason is shown and the page goes on."""
+    try:
+        action(*arguments)
+    except TralfmError as error:
+        notice(str(error), "error")
+        return False
+    return True

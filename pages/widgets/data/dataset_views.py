@@ -1,0 +1,90 @@
+"""What a dataset holds, and the account of its import."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.common.frame import page
+from pages.widgets.common.gallery import show_numbers
+from pages.widgets.common.panels import count_column, percent_column, show_chart, show_table
+from pages.widgets.common.selection import link_to
+from pages.widgets.common.store import workspace
+from pages.widgets.common.stored_items import delete_dataset_dialog, rename_dialog
+from pages.widgets.common.text import facts, notice, say
+from tralfm_core.figures.charts.datasets import trips_by_hour, trips_by_length
+from tralfm_core.ingest import ImportReport
+from tralfm_core.workspace import DatasetInfo
+
+_MOST_SKIPPED_SHOWN = 30
+
+
+def dataset_summary(info: DatasetInfo) -> None:
+    datasets = workspace().datasets
+    statistics, report = datasets.statistics(info.id), datasets.report(info.id)
+    for warning in report.warnings:
+        notice(warning, "warning")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        counts = {
+            "trips": statistics.trajectories,
+            "vehicles": statistics.objects,
+            "map cells" if info.cell_size_m else "locations": statistics.locations,
+            "one-step routes": statistics.first_order_sequences,
+            "two-step routes": statistics.second_order_sequences,
+        }
+        show_numbers((f"{count:,}", noun) for noun, count in counts.items())
+        st.space("stretch")
+        if not workspace().read_only:
+            _actions(info)
+    first, last = (
+        f"{datetime.fromisoformat(at):%d %b %Y %H:%M}" for at in (statistics.first_time, statistics.last_time)
+    )
+    hidden = " Vehicle ids are pseudonyms." if info.pseudonymised else ""
+    say(f"From {first} to {last}, {info.timezone} time.{hidden}", quiet=True)
+    by_hour, by_length = st.columns([3, 2], gap="medium")
+    with by_hour:
+        show_chart(trips_by_hour(statistics), "by-hour")
+    with by_length:
+        show_chart(trips_by_length(statistics), "by-length")
+    dropped, assumed = st.columns([3, 2], gap="medium")
+    with dropped:
+        _account(report)
+    with assumed:
+        st.subheader("What was assumed", anchor=False)
+        facts(report.assumed.items())
+        for note in report.notes:
+            say(note, quiet=True)
+        show_skipped(report.skipped_files)
+
+
+def show_skipped(files: Mapping[str, str]) -> None:
+    if files:
+        with st.expander(f"Skipped files ({len(files):,})"):
+            if len(files) <= _MOST_SKIPPED_SHOWN:
+                facts(files.items())
+            else:
+                show_table(pd.DataFrame(files.items(), columns=["File", "Why"]), "skipped-files", {})
+
+
+def _actions(info: DatasetInfo) -> None:
+    if st.button("Train a model", type="primary", icon=":material/model_training:"):
+        st.switch_page(page("train"), query_params=link_to())
+    if st.button("Rename", key=f"rename-{info.id}", icon=":material/edit:"):
+        rename_dialog(info)
+    if st.button("Delete", key=f"delete-{info.id}", icon=":material/delete:"):
+        delete_dataset_dialog(info)
+
+
+def _account(report: ImportReport) -> None:
+    st.subheader(f"What became of the {report.records_read:,} records", anchor=False)
+    outcomes = {"Kept": report.records_kept} | {
+        f"Dropped: {why}": count for why, count in report.dropped.items()
+    }
+    table = pd.DataFrame(outcomes.items(), columns=["outcome", "records"])
+    columns = {"outcome": "Outcome", "records": count_column("Records"), "share": percent_column("Share")}
+    show_table(table.assign(share=table["records"] / report.records_read), "records", columns)
+    if reasons := [why for why, rows in report.examples.items() if rows]:
+        with st.expander("Examples of dropped rows"):
+            why = st.selectbox("Reason", reasons, label_visibility="collapsed")
+            show_table(pd.DataFrame(report.examples[why]), "dropped-rows", {})

@@ -1,0 +1,145 @@
+"""A study's results, as far as they have come."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.common.frame import page
+from pages.widgets.common.jobs import submit
+from pages.widgets.common.panels import (
+    attempt,
+    count_column,
+    csv_button,
+    decimal_column,
+    show_chart,
+    show_table,
+)
+from pages.widgets.common.selection import link_to
+from pages.widgets.common.store import workspace
+from pages.widgets.common.text import facts, notice, say
+from pages.widgets.evaluate.study_form import describe
+from pages.widgets.train.training_form import model_name
+from tralfm_core.evaluation import METHODS, FitResult, failures, methods_table, suggest_k, summary_table
+from tralfm_core.figures.charts import studies as charts
+from tralfm_core.figures.wording import WHAT_PMI_IS
+from tralfm_core.model import ModelSettings
+from tralfm_core.workspace import DatasetInfo, StudyInfo
+
+_WHAT_PRECISION_IS = (
+    "At 1, the share of next locations guessed right. At 5, a true location in second place scores 1/2, "
+    "in third 1/3, and so on to fifth."
+)
+
+
+def study_results(info: DatasetInfo, study: StudyInfo, running: bool) -> None:
+    """For a fragment, whose errors do not reach the frame."""
+    attempt(_results, info, study, running)
+
+
+def _results(info: DatasetInfo, study: StudyInfo, running: bool) -> None:
+    results = workspace().studies.results(study)
+    summary, failed = summary_table(results), failures(results)
+    _status(info, study, len(results) - len(failed), running)
+    if len(failed):
+        with st.expander(
+            f"Failed fits ({len(failed):,}). The others are not affected.", icon=":material/warning:"
+        ):
+            show_table(failed[["fit", "error"]], "failed-fits", {"fit": "Fit", "error": "Why"})
+    if summary.empty:
+        return
+    _suggestion(info, study, results, running)
+    tabs = st.tabs(["Coherence", "Tuning", "Methods compared"], key="study-tabs", on_change="rerun")
+    for tab, show in zip(tabs, (_coherence, _tuning, _methods), strict=True):
+        if tab.open:
+            with tab:
+                show(study, summary, results)
+    csv_button(lambda: summary, "study", "Download every setting's results")
+
+
+def _status(info: DatasetInfo, study: StudyInfo, done: int, running: bool) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        say(f"{done:,} of {len(study.fit_keys):,} fits done · {describe(study.settings)}", quiet=True)
+        unfinished = done < len(study.fit_keys) and not running and not workspace().read_only
+        if unfinished and st.button("Run the rest"):
+            submit(lambda: workspace().jobs.submit_study(info.id, study.settings))
+
+
+def _suggestion(info: DatasetInfo, study: StudyInfo, results: Sequence[FitResult], running: bool) -> None:
+    if suggested := suggest_k(results):
+        k, reason = suggested
+        settings = ModelSettings(k, study.main.r, study.main.bin_hours)
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            notice(f"Suggested K{' so far' * running}: {k}\n{reason}", "success")
+            if not workspace().read_only and st.button(f"Train with K = {k}", type="primary"):
+                submit(
+                    lambda: workspace().jobs.submit_training(info.id, model_name(info, k), settings),
+                    then=lambda: st.switch_page(page("train"), query_params=link_to()),
+                )
+
+
+def _coherence(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResult]) -> None:
+    picture, words = st.columns([5, 2], gap="medium")
+    with words:
+        normalised = st.toggle(
+            "Normalised PMI", help="From −1 to 1. Unlike PMI, it does not flatter rare routes."
+        )
+        say(f"{WHAT_PMI_IS} Bands show the spread over the folds.")
+        say(
+            "GTM, RDM and ST-SAGE have locations as their top items, and T-BiLDA single steps, where TraLFM "
+            "has routes. Their PMI is over another vocabulary, so compare the shapes of the curves more than "
+            "their heights.",
+            quiet=True,
+        )
+    with picture:
+        show_chart(
+            charts.methods_against_k(summary, study.main, "npmi" if normalised else "pmi", 380), "coherence"
+        )
+
+
+def _tuning(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResult]) -> None:
+    panels = [
+        ("Prediction against K", charts.orders_against_k, "top1"),
+        ("Prediction against K", charts.orders_against_k, "top5"),
+        ("Runtime against K", charts.methods_against_k, "seconds"),
+        ("Prediction against bin size", charts.against_bin_size, "top1"),
+        ("Prediction against bin size", charts.against_bin_size, "top5"),
+    ]
+    if study.settings.partial_models:
+        panels += [
+            ("With and without vehicles and times", charts.terms_chart, each) for each in ("top1", "pmi")
+        ]
+    grid = st.grid(3, min_column_width=330, gap="medium")
+    for at, (title, draw, measure) in enumerate(panels):
+        with grid.container(gap="xxsmall"):
+            st.markdown(f"**{title}**", help=_WHAT_PRECISION_IS if measure.startswith("top") else None)
+            show_chart(draw(summary, study.main, measure, 250), f"tuning-{at}")
+
+
+def _methods(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResult]) -> None:
+    pictures, names = st.columns(2, gap="medium"), list(dict.fromkeys(summary["method"]))
+    reference = st.selectbox(
+        "Test each method against",
+        names,
+        names.index("markov") if "markov" in names else 0,
+        lambda name: METHODS[name].label,
+        help="A paired t-test on the same queries. With p under 0.05, a difference is unlikely to be chance.",
+        width=240,
+    )
+    table = methods_table(results, reference, **study.main._asdict())
+    for picture, measure in zip(pictures, ("top1", "top5"), strict=True):
+        with picture:
+            show_chart(charts.methods_chart(table, measure, 60 + 34 * len(table)), f"methods-{measure}")
+    columns = {"label": st.column_config.TextColumn("Method")}
+    for top in (1, 5):
+        columns |= {
+            f"top{top}": decimal_column(f"Top {top}", 3, _WHAT_PRECISION_IS),
+            f"top{top}_low": decimal_column("95% from", 3),
+            f"top{top}_high": decimal_column("to", 3),
+            f"top{top}_difference": st.column_config.NumberColumn("Difference", format="%+.3f"),
+            f"top{top}_p": decimal_column("p", 3),
+        }
+    columns["queries"] = count_column("Queries")
+    show_table(table.sort_values("top1", ascending=False)[list(columns)], "methods", columns)
+    with st.expander("What the methods are"):
+        facts((METHODS[name].label, METHODS[name].description) for name in table["method"])

@@ -1,0 +1,187 @@
+"""The parts of the Factors page."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import streamlit as st
+
+from pages.widgets.common.map_panel import show_map
+from pages.widgets.common.panels import (
+    attempt,
+    count_column,
+    decimal_column,
+    percent_column,
+    show_chart,
+    show_table,
+)
+from pages.widgets.common.selection import choose, chosen
+from pages.widgets.common.store import OpenModel, workspace
+from pages.widgets.common.text import facts
+from pages.widgets.common.window import taller
+from tralfm_core.analysis.factors.summaries import (
+    FactorSummary,
+    Routes,
+    factor_routes,
+    object_table,
+    route_table,
+    time_table,
+)
+from tralfm_core.figures.charts.times import time_chart
+from tralfm_core.figures.maps.decks import Size
+from tralfm_core.figures.maps.routes import routes_frame, routes_map
+from tralfm_core.figures.theme import factor_colour
+from tralfm_core.figures.wording import WHAT_PMI_IS
+
+_ROUTE_COUNTS = (5, 10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000)
+_TOP_BINS, _TOP_VEHICLES = 5, 50
+_WHAT_LIFT_IS = "How many times as common the route is in this pattern as in all traffic."
+
+
+class Ranking(NamedTuple):
+    top: int
+    lift_weight: float
+
+
+def pick_factors(opened: OpenModel) -> list[FactorSummary]:
+    """The chosen factor, and the one that it is compared with, if any."""
+    by_number = {str(factor.number): factor for factor in opened.factors}
+    factor = by_number.get(chosen("factor"), by_number["1"])
+    other = by_number.get(st.query_params.get("compare", ""))
+    choose(factor=factor.number)
+    st.session_state["factor"], st.session_state["compare"] = str(factor.number), other and str(other.number)
+    common = {"format_func": lambda number: by_number[number].label, "label_visibility": "collapsed"}
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        _step_button("Previous", "chevron_left", factor.number - 1, len(by_number))
+        st.selectbox("Factor", by_number, key="factor", on_change=_picked, args=("factor",), **common)  # type: ignore[call-overload]
+        _step_button("Next", "chevron_right", factor.number + 1, len(by_number))
+        if not workspace().read_only:
+            _rename(opened, factor)
+        st.selectbox(  # type: ignore[call-overload]
+            "Compare with",
+            by_number,
+            index=None,
+            key="compare",
+            on_change=_picked,
+            args=("compare",),
+            placeholder="Compare with another",
+            icon=":material/compare:",
+            **common,
+        )
+    return [factor, other] if other else [factor]
+
+
+def route_controls(opened: OpenModel) -> Ranking:
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        top = st.select_slider(
+            "Routes drawn",
+            _ROUTE_COUNTS,
+            opened.scene.default_routes,
+            key=f"top-{opened.id}",
+            persist_state="session",
+            help=f"A route is {opened.model.settings.r + 1} locations in a row. The grey lines "
+            "under them are the busiest steps of all traffic.",
+        )
+        lift_weight = st.select_slider(
+            "Rank them by",
+            (0.0, 0.25, 0.5, 0.75, 1.0),
+            format_func=lambda weight: {0: "Probability", 1: "Lift"}.get(weight, f"{weight:.0%} lift"),
+            key="lift",
+            persist_state="session",
+            help="Probability favours the roads that everyone uses. Lift favours the routes that set this "
+            "pattern apart from the others.",
+        )
+        return Ranking(top, lift_weight)
+
+
+def factor_map(
+    opened: OpenModel,
+    factor: FactorSummary,
+    ranking: Ranking,
+    size: Size,
+    key: str,
+    framed_with: Sequence[FactorSummary] = (),
+) -> Routes:
+    scene = opened.scene
+    routes = factor_routes(opened.model, factor.index, ranking.top, ranking.lift_weight)
+    usual = [scene.leading_routes[each.index] for each in framed_with or [factor]]
+    frame = routes_frame(scene, usual, routes)
+    draw = partial(routes_map, scene, routes, factor_colour(factor.number), frame)
+    show_map(draw, size, key, scene, alt=f"Map of the main routes of factor {factor.number}")
+    return routes
+
+
+def factor_times(opened: OpenModel, factor: FactorSummary, key: str) -> None:
+    times = time_table(opened.model, opened.model.time_counts[:, factor.index])
+    with st.container(horizontal=True):
+        st.metric("Share of all traffic", f"{factor.share:.1%}")
+        st.metric("Coherence (PMI)", "–" if factor.pmi is None else f"{factor.pmi:.2f}", help=WHAT_PMI_IS)
+    show_chart(time_chart(times, factor_colour(factor.number), "This pattern", taller(240)), key)
+    with st.container(gap="xxsmall"):
+        st.markdown("**Busiest times**")
+        top = times.nlargest(_TOP_BINS, "probability")
+        facts(
+            (f"Bin {number}", f"{label} · {probability:.1%}")
+            for number, label, probability in zip(top["bin"], top["label"], top["probability"], strict=True)
+        )
+
+
+def factor_tables(opened: OpenModel, factor: FactorSummary, routes: Routes) -> None:
+    model, name = opened.model, f"factor-{factor.number}"
+    route_tab, vehicle_tab, time_tab = st.tabs(["Routes", "Vehicles", "Times"])
+    with route_tab:
+        columns = {
+            "route": st.column_config.TextColumn("Route", width=820),
+            "probability": percent_column("Probability", "The route's share of this pattern (φ)."),
+            "passages": count_column("Passages", "How often it was driven as part of this pattern."),
+            "lift": decimal_column("Lift", 1, _WHAT_LIFT_IS),
+        }
+        show_table(route_table(model, routes), f"{name}-routes", columns)
+    with vehicle_tab:
+        columns = {
+            "id": st.column_config.TextColumn("Vehicle"),
+            "probability": percent_column("Share of the pattern", "How much of it this vehicle drives (ψ)."),
+            "own_share": percent_column("Share of its own driving", "How much of that is in this pattern."),
+        }
+        show_table(object_table(model, factor.index, _TOP_VEHICLES), f"{name}-vehicles", columns)
+    with time_tab:
+        columns = {
+            "bin": st.column_config.NumberColumn("Bin"),
+            "label": st.column_config.TextColumn("Time"),
+            "probability": percent_column("This pattern"),
+            "all_traffic": percent_column("All traffic"),
+        }
+        show_table(time_table(model, model.time_counts[:, factor.index]), f"{name}-times", columns)
+
+
+def _picked(name: str) -> None:
+    choose(**{name: st.session_state[name]})
+
+
+def _step_button(label: str, icon: str, number: int, k: int) -> None:
+    st.button(
+        "",
+        key=label.lower(),
+        icon=f":material/{icon}:",
+        help=f"{label} factor",
+        on_click=lambda: choose(factor=number),
+        disabled=not 1 <= number <= k,
+    )
+
+
+def _rename(opened: OpenModel, factor: FactorSummary) -> None:
+    with (
+        st.popover("Rename", icon=":material/edit:"),
+        st.form(f"rename-{opened.id}-{factor.number}", border=False),
+    ):
+        name = st.text_input(
+            "Name",
+            factor.name,
+            key=f"name-{opened.id}-{factor.label}",
+            help="It shows on every page and in the report. Empty it for the name made from the data.",
+        )
+        renaming = workspace().models.rename_factor
+        if st.form_submit_button("Save", type="primary") and attempt(
+            renaming, opened.id, factor.number, name
+        ):
+            st.rerun()

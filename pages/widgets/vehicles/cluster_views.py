@@ -1,0 +1,124 @@
+"""The clusters on the Vehicles page."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import streamlit as st
+
+from pages.widgets.common.gallery import card_grid, numbered_title, show_card
+from pages.widgets.common.map_panel import map_footer, show_map
+from pages.widgets.common.panels import csv_button, show_chart
+from pages.widgets.common.store import OpenModel
+from pages.widgets.common.text import Tone, notice
+from pages.widgets.common.vehicle_picker import choose_vehicle, chosen_vehicle, finder_of
+from pages.widgets.common.window import taller
+from tralfm_core.analysis.factors.summaries import FactorSummary, time_table
+from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, suggest_clusters
+from tralfm_core.analysis.vehicles.embedding import embed_objects
+from tralfm_core.analysis.vehicles.grouping import ClusterSummary, Grouping, group_objects, usual_min_trips
+from tralfm_core.export.tables import members_table
+from tralfm_core.figures.cards import cluster_card
+from tralfm_core.figures.charts.clusters import mix_chart, profile_heat_map, scatter_chart
+from tralfm_core.figures.charts.times import time_chart
+from tralfm_core.figures.maps.routes import routes_map
+from tralfm_core.figures.theme import cluster_colour
+from tralfm_core.figures.wording import counted, plural
+
+_HEIGHT = 340
+_MAP_SIZE = (620, 400)
+_TONES: dict[str, Tone] = {"clear": "success", "weak": "info", "none": "warning", "unknown": "warning"}
+
+
+def choose_grouping(opened: OpenModel) -> Grouping:
+    model = opened.model
+    controls, words = st.columns([2, 3], gap="medium", vertical_alignment="center")
+    row = controls.container(horizontal=True, gap="medium")
+    min_trips = row.number_input(
+        "Fewest trips",
+        1,
+        value=opened.once("min-trips", lambda: usual_min_trips(model)),
+        key=f"min-trips-{opened.id}",
+        persist_state="session",
+        help="Vehicles with fewer trips are left out: one or two trips show no habit.",
+        width=150,
+    )
+    suggestion = opened.once(("suggestion", min_trips), lambda: suggest_clusters(model, min_trips=min_trips))
+    count = row.slider(
+        f"Clusters ({suggestion.count} suggested)",
+        2,
+        MAX_CLUSTERS,
+        suggestion.count,
+        key=f"clusters-{opened.id}-{min_trips}",
+        persist_state="session",
+        help="Vehicles are grouped by their mix of factors (ψ). The suggestion separates the groups best.",
+    )
+    grouping = st.session_state[f"grouping-{opened.id}"] = opened.once(
+        ("grouping", min_trips, count),
+        lambda: group_objects(model, opened.scene.default_routes, min_trips, count, suggestion),
+    )
+    with words:
+        left = f"{len(grouping.clusters.objects):,} of {counted(len(finder_of(opened).codes), 'vehicle')}"
+        notice(
+            f"{left} made at least {counted(min_trips, 'trip')}. {suggestion.explanation}",
+            _TONES[suggestion.verdict],
+        )
+    return grouping
+
+
+def cluster_pictures(opened: OpenModel, grouping: Grouping) -> None:
+    model, clusters, min_trips = opened.model, grouping.clusters, grouping.min_trips
+    embedding = opened.once(("embedding", min_trips), lambda: embed_objects(model, min_trips=min_trips))
+    marked = chosen_vehicle(opened)
+    if marked is not None and marked not in embedding.objects:
+        with_marked = partial(embed_objects, model, min_trips=min_trips, include=marked)
+        embedding = opened.once(("embedding", min_trips, marked), with_marked)
+
+    def clicked() -> None:
+        for point in st.session_state["scatter"].selection.points[:1]:
+            choose_vehicle(opened, point["customdata"])
+            st.session_state["vehicle-tabs"] = "One vehicle"
+
+    height = taller(_HEIGHT)
+    scatter, heat = st.columns(2, gap="medium")
+    with scatter, st.container(gap="xxsmall"):
+        drawn = len(embedding.objects)
+        sampled = f" {drawn:,} are drawn." if drawn < len(clusters.objects) else ""
+        st.markdown(f"**Each dot is a vehicle.** Near ones drive alike. Click one to see it below.{sampled}")
+        figure = scatter_chart(embedding, clusters, model.dataset.object_ids, marked, height)
+        show_chart(figure, "scatter", on_select=clicked, selection_mode="points")
+    with heat, st.container(gap="xxsmall"):
+        st.markdown("**What each cluster drives:** the share of its traffic in each factor.")
+        show_chart(profile_heat_map(clusters, opened.factors, height), "heat")
+
+
+def cluster_gallery(opened: OpenModel, grouping: Grouping) -> None:
+    key = ("cluster-cards", grouping.min_trips, len(grouping.summaries))
+    cards = opened.once(key, lambda: [cluster_card(opened.scene, each) for each in grouping.summaries])
+    grid = card_grid(opened)
+    for cluster, card in zip(grouping.summaries, cards, strict=True):
+        if show_card(grid, card, f"cluster-{cluster.number}").button(
+            f"**{cluster.size:,}** {plural(cluster.size, 'vehicle')}",
+            key=f"open-cluster-{cluster.number}",
+            type="tertiary",
+            icon=":material/open_in_full:",
+            icon_position="right",
+        ):
+            _show_cluster(opened, cluster, opened.factors)
+    csv_button(lambda: members_table(opened.model, grouping), "vehicles", "Download each vehicle's cluster")
+
+
+@st.dialog("A cluster of vehicles", width="large")
+def _show_cluster(opened: OpenModel, cluster: ClusterSummary, factors: Sequence[FactorSummary]) -> None:
+    scene, colour = opened.scene, cluster_colour(cluster.number)
+    numbered_title(cluster.number, f"{cluster.name} · {counted(cluster.size, 'vehicle')}", colour)
+    picture, side = st.columns([3, 2], gap="medium")
+    with picture:
+        draw = partial(routes_map, scene, cluster.routes, colour, scene.frame_for(cluster.routes.locations))
+        show_map(draw, _MAP_SIZE, "cluster-map", scene, fixed=True)
+        map_footer(scene, "The routes that its vehicles drive most.")
+    with side:
+        show_chart(
+            time_chart(time_table(opened.model, cluster.time_counts), colour, "This cluster"), "cluster-times"
+        )
+        st.markdown("**Its main factors**")
+        show_chart(mix_chart(cluster.profile, factors, 3), "cluster-mix")

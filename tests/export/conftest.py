@@ -1,0 +1,3 @@
+from tests.figures.scenes import factors, scene
+
+__all__ = ["factors", "scene"]

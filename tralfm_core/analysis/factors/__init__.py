@@ -1,0 +1,1 @@
+"""What each factor is: its name, routes, hours and coherence."""

@@ -1,0 +1,130 @@
+"""What each factor is: its name and size, and its top sequences, time bins and objects."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tralfm_core.analysis.factors.coherence import model_coherence, top_rows
+from tralfm_core.analysis.factors.naming import factor_names
+from tralfm_core.clock import bin_labels
+from tralfm_core.model import FactorModel
+
+# Lift is worked out as if each sequence had this many more units elsewhere, so one-offs do not win.
+_LIFT_DAMPING = 10
+
+
+@dataclass(frozen=True)
+class FactorSummary:
+    number: int  # from 1, largest first
+    name: str
+    share: float  # of all units
+    pmi: float | None  # None for a factor with fewer than two sequences
+    npmi: float | None
+
+    @property
+    def index(self) -> int:
+        return self.number - 1
+
+    @property
+    def label(self) -> str:
+        return f"{self.number} · {self.name}"
+
+
+def summarise_factors(model: FactorModel) -> tuple[FactorSummary, ...]:
+    coherence = model_coherence(model)
+    pmi, npmi = ([None if np.isnan(v) else float(v) for v in x] for x in (coherence.pmi, coherence.npmi))
+    return tuple(
+        FactorSummary(index + 1, name, float(model.shares[index]), pmi[index], npmi[index])
+        for index, name in enumerate(factor_names(model))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """The n leading sequences of a factor, a cluster or an object, best first."""
+
+    locations: NDArray[np.int32]  # (n, r + 1) codes
+    units: NDArray[np.int64]  # (n,)
+    probability: NDArray[np.float64]  # (n,) within the group
+    lift: NDArray[np.float64]  # (n,) that probability over the whole dataset's
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+
+def top_routes(model: FactorModel, counts: NDArray, top: int, lift_weight: float = 0.0) -> Routes:
+    """Rank any group's sequence counts (S,): by probability at a `lift_weight` of 0, by lift at 1."""
+    held = np.flatnonzero(counts)
+    overall = model.sequence_totals[held]
+    rows = held[top_rows(counts[held] / (overall + _LIFT_DAMPING) ** lift_weight, top)]
+    units, beta = counts[rows].astype(np.int64), model.settings.beta
+    probability = (units + beta) / (counts[held].sum() + len(counts) * beta)
+    lift = probability * len(model.units) / model.sequence_totals[rows]
+    return Routes(model.units.sequences[rows], units, probability, lift)
+
+
+def factor_routes(model: FactorModel, index: int, top: int, lift_weight: float = 0.0) -> Routes:
+    return top_routes(model, np.ascontiguousarray(model.sequence_counts[:, index]), top, lift_weight)
+
+
+def route_texts(model: FactorModel, routes: Routes) -> list[str]:
+    return [" → ".join(names) for names in model.dataset.locations.names[routes.locations]]
+
+
+def route_table(model: FactorModel, routes: Routes) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "route": route_texts(model, routes),
+            "probability": routes.probability,
+            "passages": routes.units,
+            "lift": routes.lift,
+        }
+    )
+
+
+def time_table(model: FactorModel, counts: NDArray) -> pd.DataFrame:
+    """Any group's time-bin counts (B,) as probabilities, beside the whole dataset's."""
+    smoothed = counts + model.settings.gamma
+    return pd.DataFrame(
+        {
+            "bin": np.arange(1, len(counts) + 1),
+            "label": bin_labels(model.settings.bin_hours),
+            "probability": smoothed / smoothed.sum(),
+            "all_traffic": model.time_counts.sum(axis=1) / len(model.units),
+        }
+    )
+
+
+def object_table(model: FactorModel, index: int, top: int) -> pd.DataFrame:
+    rows = top_rows(model.object_counts[:, index], top)
+    counts = model.object_counts[rows]
+    return pd.DataFrame(
+        {
+            "id": model.dataset.object_ids[rows],
+            "probability": model.object_probabilities[rows, index],
+            "own_share": counts[:, index] / counts.sum(axis=1),
+        }
+    )
+
+
+def describe_factor(model: FactorModel, summary: FactorSummary, top: int) -> dict[str, Any]:
+    """One entry of `tralfm factors --json`."""
+    routes = factor_routes(model, summary.index, top)
+    times = time_table(model, model.time_counts[:, summary.index])
+    return {
+        "number": summary.number,
+        "name": summary.name,
+        "share": summary.share,
+        "pmi": summary.pmi,
+        "sequences": [
+            {"locations": ids.tolist(), "probability": float(probability)}
+            for ids, probability in zip(
+                model.dataset.locations.ids[routes.locations], routes.probability, strict=True
+            )
+        ],
+        "time_bins": times[["bin", "label", "probability"]].to_dict("records"),
+        "objects": object_table(model, summary.index, top)[["id", "probability"]].to_dict("records"),
+    }

@@ -1,0 +1,29 @@
+"""Which factors are on the road at a time of the week."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tralfm_core.analysis.factors.summaries import FactorSummary
+from tralfm_core.model import FactorModel
+
+_MOST_ACTIVE = 5
+_LEAST_SHARE = 0.1  # of the busiest factor's
+
+
+def busiest_bin(model: FactorModel) -> int:
+    """By traffic on one day, since weekday bins gather more days than weekend bins."""
+    return int((model.time_counts.sum(axis=1).reshape(2, -1) / model.days[:, None]).argmax())
+
+
+def active_factors(
+    model: FactorModel, factors: Sequence[FactorSummary], time_bin: int
+) -> list[tuple[FactorSummary, float]]:
+    """The leading factors of a bin, each with its share of the bin's units, largest first."""
+    counts = model.time_counts[time_bin]
+    leading = np.argsort(-counts, kind="stable")[:_MOST_ACTIVE]
+    return [
+        (factors[index], float(counts[index] / counts.sum()))
+        for index in leading
+        if counts[index] > _LEAST_SHARE * counts.max()
+    ]

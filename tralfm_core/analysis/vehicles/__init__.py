@@ -1,0 +1,1 @@
+"""What each vehicle does, and clusters of vehicles that do the same."""

@@ -1,0 +1,1 @@
+"""A model as files to hand on: tables, GeoJSON and the report."""

@@ -1,0 +1,100 @@
+"""Charts over the time bins: one group against all traffic, and all the factors stacked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from tralfm_core.analysis.factors.summaries import FactorSummary
+from tralfm_core.analysis.factors.week import active_factors
+from tralfm_core.clock import bin_labels, bins_per_day
+from tralfm_core.figures.charts.common import axis, chart, plain
+from tralfm_core.figures.theme import GREY, PALETTE, factor_colour, faded
+from tralfm_core.model import FactorModel
+
+DAYS = ("Weekday", "Weekend")
+
+
+def time_chart(times: pd.DataFrame, colour: str, name: str, height: int = 240) -> go.Figure:
+    """`times` is a `time_table`."""
+    per_day, traces = len(times) // 2, []
+    hours = 24 / per_day
+    for day in range(2):
+        part, panel = times.iloc[day * per_day : (day + 1) * per_day], _panel(day)
+        average = part["all_traffic"].tolist()
+        bars = {
+            "type": "bar",
+            "name": name,
+            "x": (np.arange(per_day) + 0.5) * hours,
+            "y": part["probability"].to_numpy(),
+            "width": 0.86 * hours,
+            "marker": {"color": colour},
+            "customdata": part[["bin", "label", "all_traffic"]].to_numpy(),
+            "hovertemplate": "Bin %{customdata[0]}: %{customdata[1]}<br>"
+            "%{y:.1%}, against %{customdata[2]:.1%} of all traffic<extra></extra>",
+        }
+        steps = {
+            "type": "scatter",
+            "name": "All traffic",
+            "mode": "lines",
+            "x": np.arange(per_day + 1) * hours,
+            "y": [*average, average[-1]],
+            "line": {"color": GREY, "width": 2, "shape": "hv"},
+            "hoverinfo": "skip",
+        }
+        traces += [bars | panel, steps | panel]
+    return chart(traces, height, yaxis=axis("Share of passages", tickformat=".0%"), **_day_axes())
+
+
+def week_chart(model: FactorModel, factors: Sequence[FactorSummary], now: int, height: int) -> go.Figure:
+    """Passages in each bin of one day, by factor, with the bin `now` marked."""
+    hours, per_day = model.settings.bin_hours, bins_per_day(model.settings.bin_hours)
+    daily = model.time_counts.reshape(2, per_day, -1) / model.days[:, None, None]
+    daily /= daily.sum(axis=2).max()
+    active = [factor.index for factor, _ in active_factors(model, factors, now)]
+    named = sorted({*range(min(model.k, len(PALETTE))), *active})
+    series = [(plain(factors[index].label), factor_colour(index + 1), daily[..., index]) for index in named]
+    if len(named) < model.k:
+        series.append(("Other patterns", GREY, np.delete(daily, named, axis=2).sum(axis=2)))
+    labels = np.array(bin_labels(hours)).reshape(2, -1)
+    traces = [
+        {
+            "type": "bar",
+            "name": name,
+            "x": (np.arange(per_day) + 0.5) * hours,
+            "y": volumes[day].round(4),
+            "width": 0.86 * hours,
+            "marker": {"color": colour, "line": {"width": 0}},
+            "hovertext": labels[day],
+            "hoverinfo": "text+name",
+        }
+        | _panel(day)
+        for name, colour, volumes in series
+        for day in range(2)
+    ]
+    day, place = divmod(now, per_day)
+    marker = {"type": "rect", "xref": _panel(day)["xaxis"], "x0": place * hours, "x1": (place + 1) * hours}
+    marker |= {"yref": "paper", "y0": 0, "y1": 1, "layer": "below", "fillcolor": faded(GREY, 0.3)}
+    return chart(
+        traces,
+        height,
+        barmode="stack",
+        showlegend=False,
+        shapes=[marker | {"line": {"color": GREY, "width": 1}}],
+        yaxis=axis("Traffic, % of peak", tickformat=".0%", range=[0, 1.08], dtick=0.5),
+        **_day_axes(),
+    )
+
+
+def _panel(day: int) -> dict[str, Any]:
+    return {"xaxis": ("x", "x2")[day], "showlegend": day == 0}
+
+
+def _day_axes() -> dict[str, Any]:
+    hours = {"range": [0, 24], "tickvals": [0, 6, 12, 18, 24], "showgrid": False, "tickangle": 0}
+    return {
+        "xaxis": axis(f"{DAYS[0]}, hour", domain=[0, 0.47], **hours),
+        "xaxis2": axis(f"{DAYS[1]}, hour", domain=[0.53, 1], anchor="y", **hours),
+    }

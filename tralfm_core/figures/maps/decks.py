@@ -1,0 +1,128 @@
+"""The parts of every pydeck map: layers, the backdrop, the view and the base map."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+from urllib.parse import quote
+
+import pydeck
+from pydeck.bindings.json_tools import serialize
+
+from tralfm_core.figures.maps.geometry import Frame, Points, squeeze
+from tralfm_core.figures.maps.sample_city import AREAS, LINES
+from tralfm_core.figures.maps.scene import Scene
+from tralfm_core.figures.theme import GREY, INK, PAPER, faded, rgba
+
+Size = tuple[int, int]
+"""The width and height in pixels that a frame is fitted to."""
+
+_WORLD_PX = 512  # the Earth's width at zoom 0
+_MOST_NAMED = 60
+_FONT = "Source Sans, system-ui, sans-serif"
+# A base map of one translucent sheet. Without any style, Streamlit would ask Carto for tiles.
+_SHEET = {"id": "sheet", "type": "background", "paint": {"background-color": faded(GREY, 0.07)}}
+_NO_TILES = "data:application/json," + quote(json.dumps({"version": 8, "sources": {}, "layers": [_SHEET]}))
+_ARROWHEAD = "data:image/svg+xml," + quote(
+    '<svg xmlns="http://www.w3.org/2000/svg" width="64" height="64"><path d="M62 32 8 58 20 32 8 6z"/></svg>'
+)
+_TOOLTIP = {
+    "html": "{tip}",  # Streamlit escapes what it puts in
+    "style": {"background": INK, "color": PAPER, "whiteSpace": "pre-line", "maxWidth": "340px"}
+    | {"fontSize": "13px", "borderRadius": "6px", "padding": "6px 10px"},
+}
+
+
+class _CompactDeck(pydeck.Deck):
+    def to_json(self) -> str:
+        """Indented JSON is four times the size, and Python writes it ten times as slowly."""
+        return str(serialize(self, compact=True))
+
+
+def literal(text: str) -> str:
+    """deck.gl runs text that starts with @@ as an expression. A zero-width space in front prevents that."""
+    return "\u200b" + text if text.startswith("@@") else text
+
+
+def layer(kind: str, name: str, data: Sequence[Any], **properties: Any) -> pydeck.Layer:
+    """As pydeck's, except that only the `get_` properties are read as expressions."""
+    accessors = {key: value for key, value in properties.items() if key.startswith("get_")}
+    made = pydeck.Layer(kind, data, id=name, **accessors)
+    vars(made).update({key: value for key, value in properties.items() if key not in accessors})
+    return made
+
+
+def lines(name: str, data: Sequence[Any], colour: Any, width: Any, path: str, **more: Any) -> pydeck.Layer:
+    style = {"width_units": "pixels", "cap_rounded": True, "joint_rounded": True} | more
+    return layer("PathLayer", name, data, get_path=path, get_color=colour, get_width=width, **style)
+
+
+def dots(name: str, data: Sequence[Any], colour: Any, radius: Any, at: str, **more: Any) -> pydeck.Layer:
+    style = {"radius_units": "pixels", "line_width_units": "pixels"} | more
+    return layer(
+        "ScatterplotLayer", name, data, get_position=at, get_fill_color=colour, get_radius=radius, **style
+    )
+
+
+def arrowheads(name: str, points: Points, angles: Points, sizes: Points, colour: Any) -> pydeck.Layer:
+    rows = zip(points.round(6).tolist(), angles.round().tolist(), sizes.round(1).tolist(), strict=True)
+    return layer(
+        "IconLayer",
+        name,
+        [{"at": at, "angle": angle, "size": size} for at, angle, size in rows],
+        get_position="at",
+        get_angle="angle",
+        get_size="size",
+        get_color=colour,
+        get_icon="'head'",
+        icon_atlas=_ARROWHEAD,
+        icon_mapping={"head": {"x": 0, "y": 0, "width": 64, "height": 64, "mask": True}},
+        billboard=False,
+    )
+
+
+def labels(name: str, placed: Iterable[tuple[str, Any]], colour: Any, size: int, **more: Any) -> pydeck.Layer:
+    data = [{"text": literal(text), "at": at} for text, at in placed]
+    style = {"character_set": "auto", "font_family": _FONT, "font_weight": 600} | more
+    return layer(
+        "TextLayer", name, data, get_text="text", get_position="at", get_color=colour, get_size=size, **style
+    )
+
+
+def backdrop(scene: Scene) -> list[pydeck.Layer]:
+    layers = []
+    if scene.city:
+        for kind, fill in AREAS.items():
+            shapes = scene.city.shapes[kind]
+            layers.append(
+                layer("SolidPolygonLayer", kind, shapes, get_polygon="-", get_fill_color=rgba(*fill))
+            )
+        for kind, (colour, opacity, width) in LINES.items():
+            layers.append(lines(kind, scene.city.shapes[kind], rgba(colour, opacity), width, "-"))
+    for tier, (steps, width, opacity) in enumerate(scene.network):
+        layers.append(lines(f"network-{tier}", steps, rgba(GREY, opacity), width, "-", cap_rounded=False))
+    return layers
+
+
+def place_names(scene: Scene, positions: Points) -> list[pydeck.Layer]:
+    """The sample city's districts, or the nodes of a diagram that has room for their names."""
+    if scene.city:
+        return [labels("places", scene.city.places.items(), rgba(GREY), 12, get_pixel_offset=[0, -12])]
+    if scene.is_map or len(scene.locations) > _MOST_NAMED:
+        return []
+    named = zip(scene.locations.names, positions.round(6).tolist(), strict=True)
+    return [labels("places", named, rgba(GREY), 12, get_pixel_offset=[0, -15])]
+
+
+def view_of(frame: Frame, size: Size) -> pydeck.ViewState:
+    world_px = frame.pixels_per_degree(*size) * squeeze(frame.lat)[0] * 360
+    zoom = round(math.log2(world_px / _WORLD_PX), 2)
+    return pydeck.ViewState(longitude=round(frame.lon, 5), latitude=round(frame.lat, 5), zoom=zoom)
+
+
+def deck(layers: list[pydeck.Layer], frame: Frame, size: Size, tiles: bool = False) -> pydeck.Deck:
+    """With `tiles` the browser fetches Carto's map for the page's theme. Without, it fetches nothing."""
+    made = _CompactDeck(layers, initial_view_state=view_of(frame, size), map_style=None, tooltip=_TOOLTIP)
+    made.map_style = None if tiles else _NO_TILES
+    made.controller = {"dragRotate": False, "touchRotate": False, "doubleClickZoom": False}
+    return made

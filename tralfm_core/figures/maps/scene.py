@@ -1,0 +1,137 @@
+"""What all the maps of one model share: where its locations are drawn, the frame, and the grey network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tralfm_core.analysis.factors.summaries import Routes, factor_routes
+from tralfm_core.analysis.geography import (
+    diagram_positions,
+    has_map,
+    main_transitions,
+    model_transitions,
+    transitions_of,
+)
+from tralfm_core.dataset import METRES_PER_DEGREE
+from tralfm_core.figures.maps.geometry import Frame, Points, curves, fanned_out, midpoints, spaced
+from tralfm_core.figures.maps.sample_city import City, Line, sample_city
+from tralfm_core.model import FactorModel
+
+GRID_ROUTES, CAMERA_ROUTES = 150, 30
+"""How many of a factor's sequences show its shape."""
+
+_GRID_STEPS, _CAMERA_STEPS = 7000, 1500
+# The busiest tenth of the network is drawn boldest: the share of the steps, the width in pixels, the opacity.
+_NETWORK_TIERS = ((0.1, 1.8, 0.4), (0.35, 1.1, 0.3), (1.0, 0.7, 0.2))
+_ARROWS_ACROSS = 22
+_MARKERS_ACROSS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Strokes:
+    """Routes ready to draw, and arrowheads along them. Strengths run up to 1, for the likeliest route."""
+
+    rows: NDArray[np.int64]  # (n,) of the routes; those through a location without coordinates are left out
+    paths: Points  # (n, P, 2)
+    strengths: NDArray[np.float64]  # (n,)
+    arrows: Points  # (A, 2)
+    arrow_angles: NDArray[np.float64]  # (A,)
+    arrow_strengths: NDArray[np.float64]  # (A,)
+
+
+class Scene:
+    def __init__(self, model: FactorModel) -> None:
+        self.model, self.locations = model, model.dataset.locations
+        self.is_map = has_map(self.locations)
+        self.is_grid = self.locations.cell_size_m is not None
+        self.city: City | None = sample_city() if model.dataset.simulated and self.is_map else None
+        self.default_routes = GRID_ROUTES if self.is_grid else CAMERA_ROUTES
+        self.transitions = model_transitions(model)
+        self.positions: Points = (
+            np.column_stack([self.locations.lon, self.locations.lat])
+            if self.is_map
+            else diagram_positions(self.transitions, len(self.locations))
+        )
+        self.drawn: NDArray[np.bool_] = np.isfinite(self.positions.sum(axis=1))
+
+    @property
+    def takes_tiles(self) -> bool:
+        return self.is_map and self.city is None
+
+    @cached_property
+    def leading_routes(self) -> tuple[Routes, ...]:
+        """Each factor's top sequences."""
+        return tuple(factor_routes(self.model, index, self.default_routes) for index in range(self.model.k))
+
+    @cached_property
+    def frame(self) -> Frame:
+        """Where the patterns are, which on a grid is far less than where a taxi has ever been."""
+        if not self.is_grid:
+            return Frame.around(self.positions, trim=0.005 if self.is_map else 0)
+        stops = np.concatenate([routes.locations for routes in self.leading_routes])
+        # With many factors, one long trip out of town can fill a factor's top routes by itself.
+        repeated = np.concatenate([routes.units for routes in self.leading_routes]) > 1
+        return Frame.around(self.positions[stops[repeated] if repeated.any() else stops], trim=0.003)
+
+    def frame_for(self, stops: NDArray[np.integer]) -> Frame:
+        """A closer look at these locations, with enough of the city round them to tell where they are."""
+        if not self.is_map or not self.drawn[stops].any():
+            return self.frame
+        return Frame.around(self.positions[stops], trim=0.005, margin=0.1).at_least(0.3 * self.frame.height)
+
+    @cached_property
+    def marker_positions(self) -> Points:
+        """(L, 2) as `positions`, but with locations that would hide each other moved apart."""
+        if self.is_grid:
+            return self.positions
+        across = max(_MARKERS_ACROSS, 3 * len(self.locations) ** 0.5)
+        return fanned_out(self.positions, self.frame.span / across, self.frame.lat)
+
+    @cached_property
+    def usual_step(self) -> float:
+        """The median length of the busiest steps, in degrees of latitude."""
+        ends = self.frame.offsets(self.positions[self.transitions.ends[:_GRID_STEPS]])
+        lengths = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
+        lengths = lengths[lengths > 0]
+        return float(np.median(lengths)) if len(lengths) else self.frame.span
+
+    @cached_property
+    def network(self) -> list[tuple[list[Line], float, float]]:
+        """The busiest transitions, without direction, in tiers: lines, width in pixels, opacity."""
+        ends = self.transitions.ends
+        if not self.is_grid:  # a missed detection makes a long step that is no road
+            ends = ends[main_transitions(self.transitions, 1 if self.city else 2)]
+        ends = np.sort(ends[self.drawn[ends].all(axis=1)][: 2 * _GRID_STEPS], axis=1)
+        ends = ends[np.sort(np.unique(ends, axis=0, return_index=True)[1])]
+        most = _GRID_STEPS if self.is_grid else _CAMERA_STEPS
+        lines = self.positions[ends[:most]].round(5).tolist()
+        if self.city:  # its streets are there already
+            return [(lines[: most // 5], 0.8, 0.16)]
+        cuts = [0, *(round(share * len(lines)) for share, *_ in _NETWORK_TIERS)]
+        # Sparse GPS points make steps that jump cells and pile up, so those are drawn fainter.
+        cell = (self.locations.cell_size_m or np.inf) / METRES_PER_DEGREE
+        shade = float(np.clip(1.2 * cell / self.usual_step, 0.35, 1))
+        return [
+            (lines[cuts[at] : cuts[at + 1]], width, round(shade * opacity, 2))
+            for at, (_, width, opacity) in enumerate(_NETWORK_TIERS)
+        ]
+
+    def paths(self, stops: NDArray[np.integer], positions: Points | None = None) -> Points:
+        """(n, P, 2) lines through (n, m) locations. Cells lie on roads; cameras are joined by arcs."""
+        points = (self.positions if positions is None else positions)[stops]
+        return points if self.is_grid else curves(points, self.frame.lat)
+
+    def strokes(self, routes: Routes, frame: Frame, arrows_across: int = _ARROWS_ACROSS) -> Strokes:
+        rows = np.flatnonzero(self.drawn[routes.locations].all(axis=1))
+        stops, probability = routes.locations[rows], routes.probability[rows]
+        best = probability.max(initial=1e-12)
+        steps = transitions_of(stops, probability)
+        middles, angles = midpoints(self.paths(steps.ends), frame.lat)
+        kept = spaced(middles, frame.span / arrows_across, frame.lat)
+        # An arrowhead must stand out from the widest route under it.
+        under = (stops[:, :-1, None] == steps.ends[kept, 0]) & (stops[:, 1:, None] == steps.ends[kept, 1])
+        widest = (under.any(axis=1) * probability[:, None]).max(axis=0, initial=0)
+        strengths, arrow_strengths = probability / best, widest / best
+        return Strokes(rows, self.paths(stops), strengths, middles[kept], angles[kept], arrow_strengths)

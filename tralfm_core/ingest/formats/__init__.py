@@ -1,0 +1,1 @@
+"""Archives, encodings, text, spreadsheets and Parquet, as tables of text."""

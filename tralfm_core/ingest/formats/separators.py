@@ -1,0 +1,109 @@
+"""How a line of text falls into cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from tralfm_core.ingest import limits
+from tralfm_core.ingest.formats.header import filled, find_header, usual_width
+
+_MAX_LINES_IN_CELL = 10
+_QUOTED = r'"[^"]*"'
+_DATE = r"(?:\d+[-/.]\w+[-/.]\d+|\d+ [A-Za-z]{3,9} \d{4}|[A-Za-z]{3,9} \d+, \d{4})"
+_CLOCK = r"\d+:\d\d\S*(?: [AaPp][Mm]\b)?"
+
+_GLUED = re.compile(r"(^|\s)-?[\d.]+\s+-?[\d.]+(\s|$)|\d\s\d{4}-\d\d-\d\d|:\d\d\s[^-+\s]*\d")
+
+
+@dataclass(frozen=True)
+class Separator:
+    character: str
+    cell: re.Pattern[str] | None = None  # for text columns, where the amount of space varies
+    wrapped: bool = False  # a spreadsheet that took each line for one cell saves it in quotes
+
+    def split(self, lines: list[str]) -> Iterator[list[str]]:
+        """Rows from lines without their line ends. A quoted cell may span a few."""
+        if self.cell is not None:
+            yield from ([cell.strip('"') for cell in self.cell.findall(line)] for line in lines)
+            return
+        if self.wrapped:
+            lines = [_unwrapped(line) for line in lines]
+        csv.field_size_limit(max(csv.field_size_limit(), 2 * limits.MAX_LINE_MB * limits.MB))
+        at = 0
+        while at < len(lines):
+            line, count = lines[at], 1
+            if '"' not in line:
+                yield line.split(self.character)
+            else:
+                count = self._lines_in_row(lines, at) if line.count('"') % 2 else 1
+                parts = [part + "\n" for part in lines[at : at + count - 1]] + [lines[at + count - 1]]
+                reader = csv.reader(parts, delimiter=self.character, skipinitialspace=True)
+                yield next(reader)
+                count = reader.line_num  # fewer, if the odd quote stood in the middle of a cell
+            at += count
+
+    def _lines_in_row(self, lines: list[str], at: int) -> int:
+        """A quote that is not closed soon, and at the end of a cell, is a stray one and swallows nothing."""
+        closes = re.compile(rf'(?:[^"]|"")*"(?:{re.escape(self.character)}|$)')
+        for count, line in enumerate(lines[at + 1 : at + _MAX_LINES_IN_CELL], 2):
+            if line.count('"') % 2:
+                return count if closes.match(line) else 1
+        return 1
+
+
+def _unwrapped(line: str) -> str:
+    return line[1:-1].replace('""', '"') if re.fullmatch(r'"(?:[^"]+|"")*+"', line) else line
+
+
+# In order of preference: a file with semicolons may well have commas too, as decimal marks.
+_SEPARATORS = (
+    Separator("\t"),
+    Separator(";"),
+    Separator("|"),
+    Separator(","),
+    Separator("，"),
+    Separator(",", wrapped=True),
+    Separator(";", wrapped=True),
+    Separator(" ", re.compile(rf"{_QUOTED}|\S+(?: \S+)*")),
+    Separator(" ", re.compile(rf"{_QUOTED}|(?:{_DATE} +)?{_CLOCK}|\S+")),
+    Separator(" ", re.compile(rf"{_QUOTED}|{_CLOCK}|\S+")),
+)
+
+
+def find_separator(lines: list[str]) -> Separator | None:
+    """The one that cuts most lines, the header among them, into the same number of cells."""
+    best, best_score = None, (False, False, False, 0)
+    for separator in _SEPARATORS:
+        if not any(separator.character in line for line in lines):
+            continue
+        rows = [row for row in separator.split(lines) if filled(row)]
+        width = usual_width(rows)
+        if width == 0:
+            continue
+        header = find_header(rows)
+        body = rows[header.first_data_row :]
+        even = sum(abs(len(row) - width) <= (separator.cell is None) < len(row) for row in body)
+        if even < 0.5 * len(body):
+            continue
+        fits = header.cells is not None and width in (len(header.cells), len(header.cells) + header.numbered)
+        # Without a header, the decimal commas of "37,75 -122,39 0" also cut evenly, but into fewer cells.
+        score = (
+            width > 2,
+            fits,
+            even >= 0.9 * len(body),
+            width if separator.cell and _glued(best, lines) else 0,
+        )
+        if best is None or score > best_score:
+            best, best_score = separator, score
+        if all(score[:3]) and not (separator.cell and _glued(separator, lines)):
+            break
+    return best
+
+
+def _glued(separator: Separator | None, lines: list[str]) -> bool:
+    """Whether it leaves several values in one cell."""
+    if separator is None:
+        return False
+    cells = (cell for row in separator.split(lines[-2:]) for cell in row)
+    return any(map(_GLUED.search, cells))

@@ -1,0 +1,1 @@
+"""Records cleaned, cut into trips and placed in cells."""

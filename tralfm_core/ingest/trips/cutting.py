@@ -1,0 +1,102 @@
+"""Sorting records, cutting them into trajectories, and merging repeats."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tralfm_core.ingest.ledger import Describe, Ledger, Reason
+
+MIN_LOCATIONS = 3
+Mask = NDArray[np.bool_]
+
+
+def time_order(objects: NDArray[np.int32], ms: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Positions by object and then by time. Ties keep their order."""
+    steps = np.diff(objects)
+    if ((steps > 0) | ((steps == 0) & (ms[1:] >= ms[:-1]))).all():
+        return np.arange(len(ms))
+    if (ms[1:] >= ms[:-1]).all():
+        return _stable_order(objects)
+    ticks = ms - ms.min()
+    seconds = ticks // 1000
+    ticks = seconds if (seconds * 1000 == ticks).all() else ticks
+    span = int(ticks.max()) + 1
+    if _packs((int(objects.max()) + 1) * span, len(ms)):
+        ticks += np.multiply(objects, span, dtype=np.int64)
+        return _stable_order(ticks)
+    by_time = _stable_order(ticks)
+    return by_time[_stable_order(objects[by_time])]
+
+
+def _packs(largest_key: int, count: int) -> bool:
+    return largest_key.bit_length() + count.bit_length() < 64
+
+
+def _stable_order(keys: NDArray[np.integer]) -> NDArray[np.int64]:
+    """With the position packed under the key, numpy's vectorised sort does for its far slower stable one."""
+    if not _packs(int(keys.max()), len(keys)):
+        return np.argsort(keys, kind="stable")
+    bits = len(keys).bit_length()
+    packed = np.left_shift(keys, bits, dtype=np.int64)
+    packed |= np.arange(len(keys))
+    packed.sort()
+    packed &= (1 << bits) - 1
+    return packed
+
+
+def changes(*columns: NDArray[np.generic] | None) -> Mask:
+    """Where any of these differs from the record before. The first record counts as a change."""
+    given = [column for column in columns if column is not None]
+    changed = np.zeros(len(given[0]), bool)
+    changed[:1] = True
+    for column in given:
+        changed[1:] |= column[1:] != column[:-1]
+    return changed
+
+
+def after_gap(ms: NDArray[np.int64], gap_minutes: float) -> Mask:
+    after = np.zeros(len(ms), bool)
+    after[1:] = np.diff(ms) >= gap_minutes * 60_000
+    return after
+
+
+def duplicates(
+    objects: NDArray[np.int32], ms: NDArray[np.int64], *others: NDArray[np.generic] | None
+) -> Mask:
+    """Among records in time order, those equal to an earlier one in all these columns."""
+    moments = changes(objects, ms)
+    tied = np.flatnonzero(~(moments & np.roll(moments, -1)))
+    columns = [np.cumsum(moments[tied]), *(column[tied] for column in others if column is not None)]
+    found = np.zeros(len(ms), bool)
+    found[tied] = pd.DataFrame(dict(enumerate(columns))).duplicated().to_numpy()
+    return found
+
+
+def carried_forward(trips: NDArray[np.int32], objects: NDArray[np.int32]) -> NDArray[np.int32]:
+    """A record without a trip id belongs to its object's trip before, or at the start to the one after."""
+    missing = trips < 0
+    if not missing.any():
+        return trips
+    known = pd.Series(trips).mask(missing).groupby(objects).ffill()
+    return known.groupby(objects).bfill().fillna(-1).to_numpy(np.int32)
+
+
+def visits(
+    begins: Mask, locations: NDArray[np.int32], ledger: Ledger, describe: Describe
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The positions that stay once repeats are merged and short trajectories dropped, and the new lengths."""
+    arrives = begins | changes(locations)
+    ledger.drop(Reason.REPEAT, ~arrives, describe)
+    kept = np.flatnonzero(arrives)
+    lengths = np.diff(np.flatnonzero(begins[kept]), append=len(kept))
+    short = np.repeat(lengths < MIN_LOCATIONS, lengths)
+    ledger.drop(Reason.SHORT, short, lambda at: describe(kept[at]))
+    return kept[~short], lengths[lengths >= MIN_LOCATIONS]
+
+
+def jumps(lon: NDArray[np.float64], lat: NDArray[np.float64], ms: NDArray[np.int64], begins: Mask) -> Mask:
+    from tralfm_core.ingest.trips.kernels import mark_jumps
+
+    found = np.zeros(len(ms), bool)
+    mark_jumps(lon, lat, ms, np.append(np.flatnonzero(begins), len(ms)), found)
+    return found

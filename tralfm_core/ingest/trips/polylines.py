@@ -1,0 +1,117 @@
+"""The Porto layout, one trip a row, read in blocks so that the points are never all in memory."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from tralfm_core.dataset import concatenated_ranges, starts_of
+from tralfm_core.ingest.ledger import Describe, Ledger, Reason
+from tralfm_core.ingest.trips import cutting
+from tralfm_core.ingest.trips.records import coordinate_faults, sift
+from tralfm_core.ingest.values.coordinates import Degrees, Frame
+from tralfm_core.ingest.values.parsing import Text, placeholder_mask, raw_bytes, trimmed
+
+STEP_MS = 15_000
+_SHORTEST_POINT = len("[1,2]")
+_SAMPLE_SEED = "tralfm-porto-one"  # pandas wants 16 characters
+
+
+@dataclass(frozen=True)
+class Polylines:
+    """R rows with N points in all, as the file has them."""
+
+    x: Degrees  # (N,)
+    y: Degrees
+    lengths: NDArray[np.int64]  # (R,) 0 for an empty or unreadable one
+    unreadable: NDArray[np.int64]  # (R,) about how many points an unreadable one held, else 0
+
+
+@dataclass(frozen=True)
+class Points:
+    """(N,) each, trip after trip."""
+
+    rows: NDArray[np.int64]
+    after_ms: NDArray[np.int64]  # since the start of the row's trip
+    lon: Degrees
+    lat: Degrees
+
+    def take(self, at: NDArray[np.bool_]) -> "Points":
+        return self if at.all() else Points(self.rows[at], self.after_ms[at], self.lon[at], self.lat[at])
+
+
+def read_polylines(column: Text) -> Polylines:
+    from tralfm_core.ingest.trips.kernels import UNREADABLE, parse_polylines
+
+    if isinstance(column, pa.ChunkedArray):
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    text, offsets = raw_bytes(column)
+    text.flags.writeable = offsets.flags.writeable = (
+        False  # one signature to compile, wherever the buffer came from
+    )
+    points = np.empty((2, int(offsets[-1] - offsets[0]) // (_SHORTEST_POINT - 1) + 1))
+    lengths, unreadable = np.zeros((2, len(column)), np.int64)
+    total = parse_polylines(text, offsets, points, lengths)
+    if len(bad := np.flatnonzero(lengths == UNREADABLE)):
+        texts = trimmed(column.take(bad))
+        counts = np.maximum(pc.count_substring(texts, "[").to_numpy() - 1, 1)
+        lengths[bad], unreadable[bad] = 0, counts * ~placeholder_mask(texts, ())
+    return Polylines(points[0, :total], points[1, :total], lengths, unreadable)
+
+
+def clean_points(
+    lines: Polylines, wanted: NDArray[np.bool_], frame: Frame, ledger: Ledger, describe: Describe
+) -> Points:
+    """The points of the `wanted` rows, without impossible ones and jumps."""
+    rows = np.repeat(np.arange(len(lines.lengths)), lines.lengths)
+    after_ms = concatenated_ranges(np.zeros_like(lines.lengths), lines.lengths) * STEP_MS
+    points = Points(rows, after_ms, *frame.to_wgs84(lines.x, lines.y))
+    points = points if wanted.all() else points.take(wanted[rows])
+    points = points.take(
+        sift(coordinate_faults(points.lon, points.lat), ledger, point_describer(points, describe))
+    )
+    jumps = cutting.jumps(points.lon, points.lat, points.after_ms, cutting.changes(points.rows))
+    ledger.drop(Reason.JUMP, jumps, point_describer(points, describe))
+    return points.take(~jumps)
+
+
+def point_describer(points: Points, describe_rows: Describe) -> Describe:
+    return lambda at: [
+        {role: text for role, text in row.items() if role != "polyline"}
+        | {
+            "point": str(points.after_ms[each] // STEP_MS + 1),
+            "longitude": f"{points.lon[each]:.6f}",
+            "latitude": f"{points.lat[each]:.6f}",
+        }
+        for each, row in zip(at, describe_rows(points.rows[at]), strict=True)
+    ]
+
+
+def trip_hashes(batch: pa.Table) -> NDArray[np.uint64]:
+    """(R,) a seeded number for each row, from its object, trip id and time."""
+    columns = [trimmed(batch[role]) for role in ("object", "trip", "time") if role in batch.column_names]
+    keys = pc.binary_join_element_wise(*columns, "\n").to_numpy(zero_copy_only=False)
+    return pd.util.hash_array(keys, hash_key=_SAMPLE_SEED, categorize=False)
+
+
+def row_hashes(batch: pa.Table, lines: Polylines) -> NDArray[np.uint64]:
+    """(R,) equal for rows that are exact duplicates."""
+    starts = starts_of(lines.lengths)
+    mixed = lines.x.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + lines.y.view(np.uint64)
+    sums = np.add.reduceat(np.append(mixed, np.uint64(0)), starts[:-1])
+    return trip_hashes(batch) + sums * (lines.lengths > 0)
+
+
+def sampled(
+    batches: Iterator[pa.Table], hashes: Sequence[NDArray[np.uint64]], trips: int
+) -> Generator[pa.Table, None, None]:
+    """The rows with the smallest hashes: a random sample that does not depend on the order of the rows."""
+    every = np.unique(np.concatenate(hashes))
+    last = every[min(trips, len(every)) - 1]
+    for batch, own in zip(batches, hashes, strict=True):
+        if (own <= last).any():
+            yield batch.filter(own <= last)

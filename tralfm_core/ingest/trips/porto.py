@@ -1,0 +1,145 @@
+"""A dataset from the Porto layout. Each row is a trip of its own, even where two overlap in time."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from tralfm_core.dataset import Dataset, Trajectories, concatenated_ranges, starts_of
+from tralfm_core.errors import TralfmError
+from tralfm_core.ingest.layout import Layout
+from tralfm_core.ingest.ledger import Ledger, Reason
+from tralfm_core.ingest.options import ImportOptions
+from tralfm_core.ingest.rows import describer, role_batches
+from tralfm_core.ingest.survey import Part
+from tralfm_core.ingest.trips import cutting, polylines
+from tralfm_core.ingest.trips.grid import CellTally
+from tralfm_core.ingest.trips.records import sift, time_faults
+from tralfm_core.ingest.values.coordinates import Frame, centre_of, find_frame
+from tralfm_core.ingest.values.parsing import MISSING, read_ids
+from tralfm_core.ingest.values.times import Times, read_times
+from tralfm_core.ingest.values.vehicle_ids import final_objects
+from tralfm_core.ingest.values.zones import absolute_ms, choose_zone
+from tralfm_core.progress import Progress, portion
+
+
+@dataclass(frozen=True)
+class _Block:
+    """M trajectories of N records."""
+
+    objects: pa.Array  # (M,) text
+    starts: Times  # (M,) of the rows that they came from
+    hashes: NDArray[np.uint64]  # (M,) to order trips that start together
+    lengths: NDArray[np.int64]  # (M,)
+    cells: NDArray[np.int32]  # (N,)
+    after_s: NDArray[np.int32]  # (N,)
+
+
+class _BlockReader:
+    def __init__(self, options: ImportOptions, ledger: Ledger) -> None:
+        self._options, self._ledger = options, ledger
+        self.tally = CellTally(options.cell_size_m)
+        self.frame: Frame | None = None
+        self.empty = 0
+        self._seen: set[int] = set()
+
+    def read(self, batch: pa.Table) -> _Block:
+        options, ledger = self._options, self._ledger
+        lines = polylines.read_polylines(batch["polyline"])
+        times = read_times(batch["time"], options.date_order, options.placeholders)
+        objects = read_ids(batch["object"], options.placeholders)
+        hashes = polylines.row_hashes(batch, lines)
+        records = lines.lengths + lines.unreadable
+        ledger.read += int(records.sum())
+        self.empty += int(np.count_nonzero(records == 0))
+        faults = [
+            *time_faults(times),
+            (Reason.NO_OBJECT, objects.codes == MISSING),
+            (Reason.BAD_POLYLINE, lines.unreadable > 0),
+            (Reason.DUPLICATE, self._seen_before(hashes)),
+        ]
+        wanted = sift(faults, ledger, describer(batch, ledger, trusted=False), records)
+        if self.frame is None and centre_of(lines.x, lines.y) is not None:
+            self.frame = find_frame(lines.x, lines.y, options, ledger)
+        describe = describer(batch, ledger, trusted=True)
+        points = polylines.clean_points(lines, wanted, self.frame or Frame(), ledger, describe)
+        cells = self.tally.add(points.lon, points.lat)
+        begins = cutting.changes(points.rows) | cutting.after_gap(points.after_ms, options.gap_minutes)
+        kept, lengths = cutting.visits(begins, cells, ledger, polylines.point_describer(points, describe))
+        rows = points.rows[kept[starts_of(lengths)[:-1]]]
+        return _Block(
+            pa.array(objects.ids, pa.string()).take(objects.codes[rows]),
+            times.take(rows),
+            hashes[rows],
+            lengths,
+            cells[kept],
+            (points.after_ms[kept] // 1000).astype(np.int32),
+        )
+
+    def _seen_before(self, hashes: NDArray[np.uint64]) -> NDArray[np.bool_]:
+        found = np.zeros(len(hashes), bool)
+        for at, each in enumerate(hashes.tolist()):
+            if each in self._seen:
+                found[at] = True
+            self._seen.add(each)
+        return found
+
+
+def read_porto(parts: Sequence[Part], options: ImportOptions, ledger: Ledger, progress: Progress) -> Dataset:
+    options, batches = _plan(parts, options, ledger, portion(progress, 0, 0.9))
+    reader = _BlockReader(options, ledger)
+    with closing(batches):  # so that the files can be deleted after an error, on Windows too
+        blocks = [reader.read(batch) for batch in batches]
+    if reader.empty and not ledger.read:
+        raise TralfmError(
+            "Every trip has an empty polyline. Export the trips again with their points, or choose another "
+            "column (--polyline-column)."
+        )
+    if reader.empty:
+        ledger.notes.append(f"{reader.empty:,} trips have an empty polyline, and so no records.")
+    if not any(len(block.lengths) for block in blocks):
+        raise ledger.nothing_left()
+    progress("Ordering the trips", 0.9)
+    grid, locations, codes = reader.tally.finish(np.concatenate([block.cells for block in blocks]))
+    starts = Times.joined([block.starts for block in blocks])
+    zone = choose_zone(options.timezone, centre_of(locations.lon, locations.lat), starts, ledger)
+    starts_s = absolute_ms(starts, zone, ledger) // 1000
+    named = read_ids(pa.chunked_array([block.objects for block in blocks]), ())
+    object_ids, objects = final_objects(named.ids, named.codes, ledger)
+    lengths = np.concatenate([block.lengths for block in blocks])
+    after_s = np.concatenate([block.after_s for block in blocks])
+    hashes = np.concatenate([block.hashes for block in blocks])
+    del blocks
+    firsts = starts_of(lengths)[:-1]
+    order = np.lexsort((hashes, starts_s + after_s[firsts], objects))
+    records = concatenated_ranges(firsts[order], lengths[order])
+    times_s = np.repeat(starts_s[order], lengths[order])
+    times_s += after_s[records]
+    trajectories = Trajectories(starts_of(lengths[order]), objects[order], codes[records], times_s)
+    layout = Layout.of(parts, replace(options, date_order=starts.date_order), reader.frame or Frame(), grid)
+    return Dataset(trajectories, locations, object_ids, zone, "porto", layout.to_json(), ledger.private)
+
+
+def _plan(
+    parts: Sequence[Part], options: ImportOptions, ledger: Ledger, progress: Progress
+) -> tuple[ImportOptions, Generator[pa.Table, None, None]]:
+    """Goes through the files once beforehand where the sample or the date order depends on all rows."""
+    head = pa.array(parts[0].table.head[parts[0].guess.columns.date or parts[0].guess.columns.time or ""])
+    needs_order = options.date_order is None and read_times(head, "day-first").date_order is not None
+    if not needs_order and options.sample_trips is None:
+        return options, role_batches(parts, ledger, progress)
+    hashes, times = [], []
+    for batch in role_batches(parts, Ledger(), portion(progress, 0, 0.5)):
+        hashes.append(polylines.trip_hashes(batch))
+        times += batch["time"].chunks
+    if needs_order:
+        options = replace(options, date_order=read_times(pa.chunked_array(times)).date_order)
+    batches = role_batches(parts, ledger, portion(progress, 0.5, 1))
+    if options.sample_trips is None:
+        return options, batches
+    total = sum(map(len, hashes))
+    ledger.assumed["Sample"] = f"{min(options.sample_trips, total):,} of {total:,} trips, drawn at random"
+    return options, polylines.sampled(batches, hashes, options.sample_trips)

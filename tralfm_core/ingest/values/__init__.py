@@ -1,0 +1,1 @@
+"""Times, zones, coordinates and ids, from text."""

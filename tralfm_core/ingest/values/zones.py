@@ -1,0 +1,112 @@
+"""The city's time zone, and wall-clock times as absolute ones."""
+
+import datetime as dt
+import zoneinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tralfm_core.errors import TralfmError
+from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.values.times import Kind, Times
+
+Point = tuple[float, float]
+_QUARTER_MS = 900_000
+_ODD_SPAN_DAYS = 3653
+_ASK = "Choose the city's time zone (--timezone), such as Europe/Lisbon or Asia/Shanghai."
+
+
+def zone_at(point: Point) -> str:
+    """At sea it is one of the Etc/GMT zones."""
+    import tzfpy
+
+    return tzfpy.get_tz(*point) or "Etc/GMT"
+
+
+def on_land(point: Point) -> bool:
+    return not zone_at(point).startswith("Etc/")
+
+
+def choose_zone(chosen: str | None, centre: Point | None, times: Times, ledger: Ledger) -> str:
+    """`times` are all readable, and `centre` is (lon, lat)."""
+    if (times.kinds == Kind.DATE).all():
+        raise TralfmError(
+            "The time column holds dates without a time of day. Choose the column with the time of day "
+            "(--time-column), and the one with the date (--date-column)."
+        )
+    absolute = times.kinds == Kind.ABSOLUTE
+    if chosen:
+        zone, why = chosen, "as chosen"
+    elif centre is not None and (on_land(centre) or not times.offsets_min.any()):
+        zone, why = zone_at(centre), "from the coordinates"
+    elif times.offsets_min.any():
+        zone, why = _zone_with_offsets(times.take(absolute)), "from the offsets written in the times"
+    elif absolute.any():
+        raise TralfmError(
+            f"The times are Unix times or marked UTC, and no coordinates tell the local time. {_ASK}"
+        )
+    else:
+        zone, why = "UTC", "no zone is known, so the times are taken as written, as the city's wall clock"
+    ledger.assumed["Time zone"] = f"{zone} ({why})"
+    written = ["absolute (Unix time, UTC or with an offset)"] * bool(absolute.any())
+    ledger.assumed["Times"] = " and ".join(written + ["the city's wall clock"] * (not absolute.all()))
+    _warn_of_odd_times(times, ledger)
+    if times.date_order:
+        ledger.assumed["Date order"] = times.date_order
+    return zone
+
+
+def _warn_of_odd_times(times: Times, ledger: Ledger) -> None:
+    first, last = (
+        np.datetime64(int(ms), "ms").astype("datetime64[D]") for ms in (times.ms.min(), times.ms.max())
+    )
+    if last - first > np.timedelta64(_ODD_SPAN_DAYS, "D"):
+        ledger.warn(
+            f"The times run from {first} to {last}. If some of those years are wrong, check the time column "
+            "(--time-column) and the clocks that wrote it."
+        )
+    sample = times.take(np.arange(0, len(times.ms), len(times.ms) // 10_007 + 1))
+    hours = set((sample.ms[sample.kinds == Kind.WALL] // 3_600_000 % 24).tolist())
+    if hours == set(range(1, 13)):
+        ledger.warn(
+            "All times lie from 01:00 to 12:59, as if AM and PM were left out. If so, export the data again "
+            "with a 24-hour clock."
+        )
+
+
+def _zone_with_offsets(times: Times) -> str:
+    """A zone whose clocks show what the file's do."""
+    _, firsts = np.unique(times.ms // (96 * _QUARTER_MS) * 4096 + times.offsets_min, return_index=True)
+    seen = [(int(times.ms[at]) // 1000, dt.timedelta(minutes=int(times.offsets_min[at]))) for at in firsts]
+    fixed = f"Etc/GMT{-int(times.offsets_min[0]) // 60:+d}"  # the sign is reversed in these names
+    zones = zoneinfo.available_timezones()
+    for name in sorted(zones, key=lambda name: (name != fixed, "/" not in name, name)):
+        zone = zoneinfo.ZoneInfo(name)
+        if all(dt.datetime.fromtimestamp(time_s, zone).utcoffset() == offset for time_s, offset in seen):
+            return name
+    raise TralfmError(f"The times have offsets from UTC that fit no single time zone. {_ASK}")
+
+
+def absolute_ms(times: Times, zone: str, ledger: Ledger) -> NDArray[np.int64]:
+    """In the hour that the clocks repeat, a wall-clock time is taken as the first of the two."""
+    on_wall = times.kinds != Kind.ABSOLUTE
+    if zone == "UTC" or not on_wall.any():
+        return times.ms
+    codes, quarters = pd.factorize(times.ms // _QUARTER_MS)
+    wall = pd.DatetimeIndex((quarters * _QUARTER_MS).astype("datetime64[ms]"))
+    first, second = (
+        wall.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT").tz_convert(None)
+        for summer in (True, False)
+    )
+    shifts_ms = (first - wall).to_numpy().astype("timedelta64[ms]").astype(np.int64)
+    for at in np.flatnonzero(first.isna()).tolist():  # a clock that was not yet put forward
+        offset = zoneinfo.ZoneInfo(zone).utcoffset(wall[at].to_pydatetime()) or dt.timedelta()
+        shifts_ms[at] = -offset.total_seconds() * 1000
+    repeated = np.asarray(first.notna() & (first != second))
+    if repeated.any() and (count := np.count_nonzero(repeated[codes] & on_wall)):
+        ledger.notes.append(
+            f"{count:,} times fall in the hour that repeats when the clocks go back, and were taken as "
+            "the first."
+        )
+    return times.ms + shifts_ms[codes] * on_wall

@@ -1,0 +1,1 @@
+"""Datasets, models and studies on disk."""

@@ -1,0 +1,76 @@
+"""Stored datasets."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from tralfm_core.analysis.statistics import DatasetStatistics, dataset_statistics
+from tralfm_core.dataset import Dataset, Shape
+from tralfm_core.ingest import ImportReport
+from tralfm_core.workspace.storage.folder import age_s, new_id
+from tralfm_core.workspace.storage.packing import DATASET_FILES, pack_dataset, unpack_dataset
+from tralfm_core.workspace.storage.parts import write_parts
+from tralfm_core.workspace.storage.records import encode
+from tralfm_core.workspace.storage.shelf import Info, Item, Shelf
+
+CHECKPOINT_LIFE_S = 30 * 24 * 3600
+_DRAFT_LIFE_S = 3600  # of a checkpoint that a killed worker was writing
+
+
+@dataclass(frozen=True)
+class DatasetInfo(Info):
+    shape: Shape
+    timezone: str
+    records: int
+    trajectories: int
+    objects: int
+    locations: int
+    cell_size_m: float | None
+    pseudonymised: bool
+    simulated: bool
+    credit: str
+
+
+class Datasets(Shelf[DatasetInfo]):
+    noun = "dataset"
+    remedy = "Delete it and import its files again."
+    item_type = Item[DatasetInfo]
+
+    def save(self, name: str, dataset: Dataset, report: ImportReport, item_id: str = "") -> DatasetInfo:
+        info = DatasetInfo(
+            id=item_id or new_id(),
+            name=self.require_unused(name),
+            created=datetime.now(UTC),
+            shape=dataset.shape,
+            timezone=dataset.timezone,
+            records=len(dataset.trajectories.locations),
+            trajectories=len(dataset.trajectories),
+            objects=len(dataset.object_ids),
+            locations=len(dataset.locations),
+            cell_size_m=dataset.locations.cell_size_m,
+            pseudonymised=dataset.pseudonymised,
+            simulated=dataset.simulated,
+            credit=dataset.credit,
+        )
+        parts = pack_dataset(dataset)
+        parts["report.json"] = encode(report)
+        parts["statistics.json"] = encode(dataset_statistics(dataset))
+        with self._folder.scratch() as built:
+            return self._publish(built, info, write_parts(built, parts))
+
+    def load(self, dataset_id: str) -> Dataset:
+        with self._reading(dataset_id):
+            return unpack_dataset(self._parts(dataset_id, DATASET_FILES))
+
+    def report(self, dataset_id: str) -> ImportReport:
+        """What the import assumed, kept and dropped."""
+        with self._reading(dataset_id):
+            return self._record(dataset_id, "report.json", ImportReport)
+
+    def statistics(self, dataset_id: str) -> DatasetStatistics:
+        with self._reading(dataset_id):
+            return self._record(dataset_id, "statistics.json", DatasetStatistics)
+
+    def sweep_checkpoints(self) -> None:
+        for path in self._directory.glob("*/checkpoints/*"):
+            if age_s(path) > (CHECKPOINT_LIFE_S if path.suffix == ".zip" else _DRAFT_LIFE_S):
+                path.unlink(missing_ok=True)

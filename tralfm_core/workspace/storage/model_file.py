@@ -1,0 +1,146 @@
+"""A model as one file: a zip of the parts that define it.
+
+The compiled loops check no index, and such a file may come from anywhere. So it carries nothing that can
+be worked out, what it does carry is checked, and the units, counts and blend are made anew from that.
+"""
+
+import io
+import zoneinfo
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from tralfm_core.dataset import Dataset, Trajectories
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel, build_units
+from tralfm_core.workspace.memory import require_memory, require_training_memory
+from tralfm_core.workspace.storage.folder import explaining_disk_errors
+from tralfm_core.workspace.storage.names import checked_name
+from tralfm_core.workspace.storage.packing import (
+    ESSENTIAL_MODEL_FILES,
+    ModelRecord,
+    pack_model,
+    unpack_dataset,
+    unpack_trajectories,
+)
+from tralfm_core.workspace.storage.parts import Parts, read_archive, unpacked_bytes, write_archive
+from tralfm_core.workspace.storage.records import Unreadable, decode, encode, replacing
+
+MODEL_SUFFIX = ".tralfm"
+_HEADER_FILE = "tralfm-model.json"
+_TIME_RANGE_S = (-(2**33), 2**33)  # the years 1698 to 2242
+
+
+@dataclass(frozen=True)
+class _Header:
+    name: str
+    factor_names: dict[int, str]
+
+
+@dataclass(frozen=True, eq=False)
+class OpenedModel:
+    name: str
+    model: FactorModel
+    factor_names: dict[int, str]
+
+
+def write_model_file(file: IO[bytes], name: str, model: FactorModel, factor_names: Mapping[int, str]) -> None:
+    parts = pack_model(model)
+    header = {_HEADER_FILE: encode(_Header(name, dict(factor_names)))}
+    write_archive(file, header | {each: parts[each] for each in ESSENTIAL_MODEL_FILES}, compress=True)
+
+
+def read_model_file(source: Path | IO[bytes]) -> OpenedModel:
+    if isinstance(source, Path):
+        try:
+            with source.open("rb") as file:
+                return read_model_file(file)
+        except OSError as error:
+            raise TralfmError(f"Cannot open {source}: {error.strerror}. Check the path.") from error
+    try:
+        require_memory("Opening this model file", unpacked_bytes(source), "Use a machine with more memory.")
+        header = decode(read_archive(source, [_HEADER_FILE])[_HEADER_FILE], _Header, _HEADER_FILE)
+        model = _rebuild(read_archive(source, ESSENTIAL_MODEL_FILES))
+        _require(all(1 <= number <= model.k for number in header.factor_names), "factor names")
+    except Unreadable as problem:
+        remedy = f"Check that it is a {MODEL_SUFFIX} file, or save it again from the workspace it came from."
+        raise TralfmError(problem.about("The model file", remedy)) from problem
+    names = {number: checked_name(name) for number, name in header.factor_names.items()}
+    return OpenedModel(checked_name(header.name), model, names)
+
+
+def save_model_file(path: Path, name: str, model: FactorModel, factor_names: Mapping[int, str]) -> None:
+    with explaining_disk_errors(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            write_model_file(file, name, model, factor_names)
+
+
+def model_file_bytes(name: str, model: FactorModel, factor_names: Mapping[int, str]) -> bytes:
+    buffer = io.BytesIO()
+    write_model_file(buffer, name, model, factor_names)
+    return buffer.getvalue()
+
+
+def _rebuild(parts: Parts) -> FactorModel:
+    from tralfm_core.model.fit import Checkpoint, assemble_model
+
+    record = decode(parts["model.json"], ModelRecord, "model.json")
+    settings, assignments = record.settings, parts["assignments.npy"]
+    try:
+        dataset = unpack_dataset(parts)
+    except (KeyError, ValueError, NotImplementedError) as error:
+        raise Unreadable("its tables cannot be read") from error
+    held_out = unpack_trajectories(parts, "held_out")
+    _check_tables(dataset)
+    _check_trajectories(dataset.trajectories, dataset)
+    _check_trajectories(held_out, dataset)
+    k = settings.k
+    _require(bool(k and settings.alpha and settings.threads and record.trace), "settings")
+    assert k
+    _require(np.isfinite([record.sampling_seconds, *(value for _, value in record.trace)]).all(), "settings")
+    _require(dataset.trajectories.lengths.max(initial=0) > settings.r, "trips")
+    require_training_memory(dataset, settings)
+    units = build_units(dataset, settings.r, settings.bin_hours)
+    _require(_holds(assignments, np.uint16, len(units), 0, k), "assignments")
+    state = Checkpoint(settings.iterations, assignments, record.trace, record.sampling_seconds)
+    return assemble_model(dataset, held_out, settings, units, state)
+
+
+def _check_tables(dataset: Dataset) -> None:
+    places = dataset.locations
+    texts = (places.ids, places.names, dataset.object_ids)
+    _require(all(isinstance(value, str) for column in texts for value in column), "ids")
+    _require(all(len(set(ids)) == len(ids) for ids in (places.ids, dataset.object_ids)), "ids")
+    for degrees, limit in ((places.lon, 180), (places.lat, 90)):
+        _require(degrees.dtype == np.float64 and not (np.abs(degrees) > limit).any(), "coordinates")
+    _require(places.cell_size_m is None or 0 < places.cell_size_m < np.inf, "cells")
+    _require(dataset.timezone in zoneinfo.available_timezones(), "times")
+
+
+def _check_trajectories(trips: Trajectories, dataset: Dataset) -> None:
+    count, records = trips.objects.size, trips.locations.size
+    _require(
+        _holds(trips.objects, np.int32, count, 0, len(dataset.object_ids))
+        and _holds(trips.locations, np.int32, records, 0, len(dataset.locations))
+        and _holds(trips.times_s, np.int64, records, *_TIME_RANGE_S)
+        and _holds(trips.starts, np.int64, count + 1, 0, records + 1)
+        and (trips.starts[0], trips.starts[-1]) == (0, records)
+        and (trips.lengths >= 3).all()
+        and (np.diff(trips.objects) >= 0).all(),
+        "trips",
+    )
+
+
+def _holds(array: np.ndarray, dtype: type, length: int, low: int, end: int) -> bool:
+    if array.dtype != dtype or array.shape != (length,):
+        return False
+    return length == 0 or bool(low <= array.min() and array.max() < end)
+
+
+def _require(sound: bool | np.bool_, what: str) -> None:
+    if not sound:
+        raise Unreadable(f"its {what} make no sense")

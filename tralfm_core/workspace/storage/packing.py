@@ -1,0 +1,131 @@
+"""Datasets and models as parts, and back. The names here are the stored format."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tralfm_core.dataset import Dataset, Locations, Shape, Trajectories
+from tralfm_core.model import FactorModel, ModelSettings, Units
+from tralfm_core.workspace.storage.parts import Parts
+from tralfm_core.workspace.storage.records import decode, encode
+
+_TRAJECTORY_ARRAYS = ("starts", "objects", "locations", "times_s")
+_UNIT_ARRAYS = ("sequences", "starts", "sequence", "time_bin")
+_COUNT_ARRAYS = ("sequence_counts", "object_counts", "time_counts")
+
+DATASET_FILES = (
+    "dataset.json",
+    "locations.parquet",
+    "objects.parquet",
+    *(f"trajectories.{name}.npy" for name in _TRAJECTORY_ARRAYS),
+)
+ESSENTIAL_MODEL_FILES = (
+    *DATASET_FILES,
+    "model.json",
+    "assignments.npy",
+    *(f"held_out.{name}.npy" for name in _TRAJECTORY_ARRAYS),
+)
+"""These define a model. Its other files follow from them, and are stored to make loading quick."""
+MODEL_FILES = (
+    *ESSENTIAL_MODEL_FILES,
+    *(f"units.{name}.npy" for name in _UNIT_ARRAYS),
+    *(f"{name}.npy" for name in _COUNT_ARRAYS),
+)
+
+
+@dataclass(frozen=True)
+class _DatasetRecord:
+    timezone: str
+    shape: Shape
+    cell_size_m: float | None
+    layout: dict[str, Any]
+    pseudonymised: bool
+    simulated: bool
+    credit: str
+
+
+@dataclass(frozen=True)
+class ModelRecord:
+    settings: ModelSettings
+    trace: tuple[tuple[int, float], ...]
+    sampling_seconds: float
+
+
+def pack_dataset(dataset: Dataset) -> Parts:
+    places = dataset.locations
+    record = _DatasetRecord(
+        dataset.timezone,
+        dataset.shape,
+        places.cell_size_m,
+        dict(dataset.layout),
+        dataset.pseudonymised,
+        dataset.simulated,
+        dataset.credit,
+    )
+    columns = {"id": _text(places.ids), "name": _text(places.names), "lon": places.lon, "lat": places.lat}
+    return {
+        "dataset.json": encode(record),
+        "locations.parquet": pa.table(columns),
+        "objects.parquet": pa.table({"id": _text(dataset.object_ids)}),
+        **_pack_arrays(dataset.trajectories, "trajectories.", _TRAJECTORY_ARRAYS),
+    }
+
+
+def unpack_dataset(parts: Parts) -> Dataset:
+    record = decode(parts["dataset.json"], _DatasetRecord, "dataset.json")
+    places = parts["locations.parquet"]
+    ids, names, lon, lat = (np.array(places[name].to_numpy()) for name in ("id", "name", "lon", "lat"))
+    return Dataset(
+        unpack_trajectories(parts, "trajectories"),
+        Locations(ids, names, lon, lat, record.cell_size_m),
+        parts["objects.parquet"]["id"].to_numpy(),
+        record.timezone,
+        record.shape,
+        record.layout,
+        record.pseudonymised,
+        record.simulated,
+        record.credit,
+    )
+
+
+def unpack_trajectories(parts: Parts, group: str) -> Trajectories:
+    return Trajectories(**_unpack_arrays(parts, f"{group}.", _TRAJECTORY_ARRAYS))
+
+
+def pack_model(model: FactorModel) -> Parts:
+    return {
+        **pack_dataset(model.dataset),
+        "model.json": encode(ModelRecord(model.settings, model.trace, model.sampling_seconds)),
+        "assignments.npy": model.assignments,
+        **_pack_arrays(model.held_out, "held_out.", _TRAJECTORY_ARRAYS),
+        **_pack_arrays(model.units, "units.", _UNIT_ARRAYS),
+        **_pack_arrays(model, "", _COUNT_ARRAYS),
+    }
+
+
+def unpack_model(parts: Parts) -> FactorModel:
+    record = decode(parts["model.json"], ModelRecord, "model.json")
+    return FactorModel(
+        dataset=unpack_dataset(parts),
+        held_out=unpack_trajectories(parts, "held_out"),
+        settings=record.settings,
+        units=Units(**_unpack_arrays(parts, "units.", _UNIT_ARRAYS)),
+        assignments=parts["assignments.npy"],
+        trace=record.trace,
+        sampling_seconds=record.sampling_seconds,
+        **_unpack_arrays(parts, "", _COUNT_ARRAYS),
+    )
+
+
+def _text(values: np.ndarray) -> pa.Array:
+    return pa.array(values, pa.string())
+
+
+def _pack_arrays(owner: object, prefix: str, names: tuple[str, ...]) -> Parts:
+    return {f"{prefix}{name}.npy": getattr(owner, name) for name in names}
+
+
+def _unpack_arrays(parts: Parts, prefix: str, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: parts[f"{prefix}{name}.npy"] for name in names}
