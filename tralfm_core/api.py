@@ -96,7 +96,7 @@ class Model:
     def routes(self, factor: int, top: int = DEFAULT_ROWS) -> pd.DataFrame:
         """The factor's likeliest sequences (φ): `route`, `locations` (ids), `probability` and `lift`."""
         routes = factor_routes(self._model, self._index(factor), _row_count(top))
-        ids = pd.Series([tuple(each) for each in self._model.dataset.locations.ids[routes.locations]])
+        ids = pd.Series([tuple(each) for each in self._model.locations.ids[routes.locations]])
         return route_table(self._model, routes).assign(locations=ids)[
             ["route", "locations", "probability", "lift"]
         ]

@@ -24,6 +24,35 @@ def starts_of(lengths: NDArray[np.integer]) -> NDArray[np.int64]:
 
 
 @dataclass(frozen=True, eq=False)
+class GpsPoints:
+    """The P cleaned GPS points of M trips with N records. Trip m has points `starts[m]:starts[m + 1]`."""
+
+    starts: NDArray[np.int64]  # (M + 1,)
+    lon_e6: NDArray[np.int32]  # (P,) WGS 84, in millionths of a degree
+    lat_e6: NDArray[np.int32]
+    elapsed_s: NDArray[np.int32]  # (P,) since the trip's first record
+    arrivals: NDArray[np.int32]  # (N,) for each record its first point, counted from 0 within the trip
+
+    @cached_property
+    def lengths(self) -> NDArray[np.int64]:
+        """(M,) the number of points in each trip."""
+        return np.diff(self.starts)
+
+    def degrees(self, at: NDArray[np.integer] | slice) -> NDArray[np.float64]:
+        """(n, 2) the longitude and latitude of these points."""
+        return np.column_stack([self.lon_e6[at], self.lat_e6[at]]) / 1e6
+
+    def take(
+        self, chosen: NDArray[np.integer], lengths: NDArray[np.integer], records: NDArray[np.integer]
+    ) -> "GpsPoints":
+        """The first `lengths` points of the chosen trips, which keep these records."""
+        at = concatenated_ranges(self.starts[chosen], lengths)
+        return GpsPoints(
+            starts_of(lengths), self.lon_e6[at], self.lat_e6[at], self.elapsed_s[at], self.arrivals[records]
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Trajectories:
     """M trajectories of N records in all, end to end. Trajectory m is records `starts[m]:starts[m + 1]`."""
 
@@ -31,6 +60,7 @@ class Trajectories:
     objects: NDArray[np.int32]  # (M,) codes into Dataset.object_ids
     locations: NDArray[np.int32]  # (N,) codes into Dataset.locations
     times_s: NDArray[np.int64]  # (N,) Unix seconds
+    points: GpsPoints | None = None  # None for passage records, and for what was stored in format 1
 
     def __len__(self) -> int:
         return len(self.objects)
@@ -44,11 +74,20 @@ class Trajectories:
         return slice(int(self.starts[trajectory]), int(self.starts[trajectory + 1]))
 
     def take(self, chosen: NDArray[np.integer], lengths: NDArray[np.integer] | None = None) -> "Trajectories":
-        """The trajectories at these indices, each cut to its first `lengths` records if those are given."""
-        lengths = self.lengths[chosen] if lengths is None else lengths
-        records = concatenated_ranges(self.starts[chosen], lengths)
+        """The trajectories at these indices, each cut to its first `lengths` records if those are given.
+
+        A trip that is cut keeps its GPS points up to the first one in its last location.
+        """
+        whole = self.lengths[chosen]
+        lengths = whole if lengths is None else lengths
+        records, points = concatenated_ranges(self.starts[chosen], lengths), self.points
+        if points is not None:
+            up_to_last = np.where(lengths > 0, points.arrivals[self.starts[chosen] + lengths - 1] + 1, 0)
+            points = points.take(
+                chosen, np.where(lengths < whole, up_to_last, points.lengths[chosen]), records
+            )
         return Trajectories(
-            starts_of(lengths), self.objects[chosen], self.locations[records], self.times_s[records]
+            starts_of(lengths), self.objects[chosen], self.locations[records], self.times_s[records], points
         )
 
 

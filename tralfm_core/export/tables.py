@@ -29,7 +29,7 @@ def factors_table(factors: Factors) -> pd.DataFrame:
 def sequence_tables(model: FactorModel, factors: Factors) -> Iterator[pd.DataFrame]:
     for factor in factors:
         routes = factor_routes(model, factor.index, EXPORTED_ROUTES)
-        ids = model.dataset.locations.ids[routes.locations]
+        ids = model.locations.ids[routes.locations]
         stops = {f"location_{step + 1}": ids[:, step] for step in range(ids.shape[1])}
         table = route_table(model, routes).assign(**stops)
         table.insert(0, "rank", np.arange(1, len(table) + 1))
@@ -62,7 +62,7 @@ def members_table(model: FactorModel, grouping: Grouping) -> pd.DataFrame:
 
 def routes_geojson(model: FactorModel, factors: Factors) -> dict[str, Any]:
     """A line for each top sequence whose locations all have coordinates."""
-    locations, features = model.dataset.locations, []
+    locations, features = model.locations, []
     points = np.column_stack([locations.lon, locations.lat]).round(6)
     for factor in factors:
         routes = factor_routes(model, factor.index, EXPORTED_ROUTES)

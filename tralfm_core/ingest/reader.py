@@ -18,6 +18,7 @@ from tralfm_core.ingest.survey import Source, Survey, survey
 from tralfm_core.ingest.trips import cutting
 from tralfm_core.ingest.trips.grid import CellTally
 from tralfm_core.ingest.trips.locations import describe_locations
+from tralfm_core.ingest.trips.points import points_of_trips
 from tralfm_core.ingest.trips.porto import read_porto
 from tralfm_core.ingest.trips.records import beginnings, in_order, read_fields, sound_records
 from tralfm_core.ingest.values.coordinates import Frame, centre_of, find_frame
@@ -104,6 +105,9 @@ def _read_records(found: Survey, options: ImportOptions, ledger: Ledger, progres
     if len(kept) == 0:
         raise ledger.nothing_left()
 
+    points = None
+    if records.lon is not None and records.lat is not None:
+        points = points_of_trips(records.lon, records.lat, records.ms, begins, kept, lengths)
     if places is None:
         grid, locations, codes = tally.finish(codes[kept])
     else:
@@ -111,7 +115,7 @@ def _read_records(found: Survey, options: ImportOptions, ledger: Ledger, progres
         locations = Locations(places.ids[used], places.names[used], places.lon[used], places.lat[used])
     starts = starts_of(lengths)
     object_ids, objects = final_objects(read.objects.ids, records.objects[kept[starts[:-1]]], ledger)
-    trajectories = Trajectories(starts, objects, codes, records.ms[kept] // 1000)
+    trajectories = Trajectories(starts, objects, codes, records.ms[kept] // 1000, points)
     if ledger.private:
         trajectories = trajectories.take(np.argsort(objects, kind="stable"))
     layout = Layout.of(found.parts, replace(options, date_order=times.date_order), frame, grid)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.clock import days_covered
-from tralfm_core.dataset import Dataset, Trajectories, concatenated_ranges
+from tralfm_core.dataset import Dataset, Locations, Trajectories, concatenated_ranges
 from tralfm_core.model.settings import ModelSettings
 from tralfm_core.model.units import Units
 
@@ -33,6 +33,11 @@ class FactorModel:
     @property
     def k(self) -> int:
         return self.time_counts.shape[1]
+
+    @property
+    def locations(self) -> Locations:
+        """What the codes in `units.sequences` point into. The dataset's locations come first, in order."""
+        return self.dataset.locations
 
     @property
     def alpha(self) -> float:

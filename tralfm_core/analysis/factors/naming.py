@@ -28,7 +28,7 @@ def group_names(
     time_counts: NDArray,
 ) -> list[str]:
     """A different name for each of G groups that share out all the units. The counts are (..., G)."""
-    locations, size = model.dataset.locations, time_counts.shape[1]
+    locations, size = model.locations, time_counts.shape[1]
     places = place_phrases(regions, journey_counts)
 
     @cache

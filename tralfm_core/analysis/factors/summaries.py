@@ -71,7 +71,7 @@ def factor_routes(model: FactorModel, index: int, top: int, lift_weight: float =
 
 
 def route_texts(model: FactorModel, routes: Routes) -> list[str]:
-    return [" → ".join(names) for names in model.dataset.locations.names[routes.locations]]
+    return [" → ".join(names) for names in model.locations.names[routes.locations]]
 
 
 def route_table(model: FactorModel, routes: Routes) -> pd.DataFrame:
@@ -122,7 +122,7 @@ def describe_factor(model: FactorModel, summary: FactorSummary, top: int) -> dic
         "sequences": [
             {"locations": ids.tolist(), "probability": float(probability)}
             for ids, probability in zip(
-                model.dataset.locations.ids[routes.locations], routes.probability, strict=True
+                model.locations.ids[routes.locations], routes.probability, strict=True
             )
         ],
         "time_bins": times[["bin", "label", "probability"]].to_dict("records"),

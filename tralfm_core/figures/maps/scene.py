@@ -43,7 +43,7 @@ class Strokes:
 
 class Scene:
     def __init__(self, model: FactorModel) -> None:
-        self.model, self.locations = model, model.dataset.locations
+        self.model, self.locations = model, model.locations
         self.is_map = has_map(self.locations)
         self.is_grid = self.locations.cell_size_m is not None
         self.city: City | None = sample_city() if model.dataset.simulated and self.is_map else None

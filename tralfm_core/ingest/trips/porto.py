@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tralfm_core.dataset import Dataset, Trajectories, concatenated_ranges, starts_of
+from tralfm_core.dataset import Dataset, GpsPoints, Trajectories, concatenated_ranges, starts_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.layout import Layout
 from tralfm_core.ingest.ledger import Ledger, Reason
@@ -17,6 +17,7 @@ from tralfm_core.ingest.rows import describer, role_batches
 from tralfm_core.ingest.survey import Part
 from tralfm_core.ingest.trips import cutting, polylines
 from tralfm_core.ingest.trips.grid import CellTally
+from tralfm_core.ingest.trips.points import joined_points, points_of_trips
 from tralfm_core.ingest.trips.records import sift, time_faults
 from tralfm_core.ingest.values.coordinates import Frame, centre_of, find_frame
 from tralfm_core.ingest.values.parsing import MISSING, read_ids
@@ -36,6 +37,7 @@ class _Block:
     lengths: NDArray[np.int64]  # (M,)
     cells: NDArray[np.int32]  # (N,)
     after_s: NDArray[np.int32]  # (N,)
+    points: GpsPoints
 
 
 class _BlockReader:
@@ -77,6 +79,7 @@ class _BlockReader:
             lengths,
             cells[kept],
             (points.after_ms[kept] // 1000).astype(np.int32),
+            points_of_trips(points.lon, points.lat, points.after_ms, begins, kept, lengths),
         )
 
     def _seen_before(self, hashes: NDArray[np.uint64]) -> NDArray[np.bool_]:
@@ -112,13 +115,15 @@ def read_porto(parts: Sequence[Part], options: ImportOptions, ledger: Ledger, pr
     lengths = np.concatenate([block.lengths for block in blocks])
     after_s = np.concatenate([block.after_s for block in blocks])
     hashes = np.concatenate([block.hashes for block in blocks])
+    points = joined_points([block.points for block in blocks])
     del blocks
     firsts = starts_of(lengths)[:-1]
     order = np.lexsort((hashes, starts_s + after_s[firsts], objects))
     records = concatenated_ranges(firsts[order], lengths[order])
+    points = points.take(order, points.lengths[order], records)
     times_s = np.repeat(starts_s[order], lengths[order])
     times_s += after_s[records]
-    trajectories = Trajectories(starts_of(lengths[order]), objects[order], codes[records], times_s)
+    trajectories = Trajectories(starts_of(lengths[order]), objects[order], codes[records], times_s, points)
     layout = Layout.of(parts, replace(options, date_order=starts.date_order), reader.frame or Frame(), grid)
     return Dataset(trajectories, locations, object_ids, zone, "porto", layout.to_json(), ledger.private)
 

@@ -7,7 +7,7 @@ from tralfm_core.analysis.statistics import DatasetStatistics, dataset_statistic
 from tralfm_core.dataset import Dataset, Shape
 from tralfm_core.ingest import ImportReport
 from tralfm_core.workspace.storage.folder import age_s, new_id
-from tralfm_core.workspace.storage.packing import DATASET_FILES, pack_dataset, unpack_dataset
+from tralfm_core.workspace.storage.packing import DATASET_FILES, OPTIONAL_FILES, pack_dataset, unpack_dataset
 from tralfm_core.workspace.storage.parts import write_parts
 from tralfm_core.workspace.storage.records import encode
 from tralfm_core.workspace.storage.shelf import Info, Item, Shelf
@@ -59,7 +59,7 @@ class Datasets(Shelf[DatasetInfo]):
 
     def load(self, dataset_id: str) -> Dataset:
         with self._reading(dataset_id):
-            return unpack_dataset(self._parts(dataset_id, DATASET_FILES))
+            return unpack_dataset(self._parts(dataset_id, DATASET_FILES, OPTIONAL_FILES))
 
     def report(self, dataset_id: str) -> ImportReport:
         """What the import assumed, kept and dropped."""

@@ -21,6 +21,7 @@ from tralfm_core.workspace.storage.folder import explaining_disk_errors
 from tralfm_core.workspace.storage.names import checked_name
 from tralfm_core.workspace.storage.packing import (
     ESSENTIAL_MODEL_FILES,
+    OPTIONAL_FILES,
     ModelRecord,
     pack_model,
     unpack_dataset,
@@ -50,7 +51,8 @@ class OpenedModel:
 def write_model_file(file: IO[bytes], name: str, model: FactorModel, factor_names: Mapping[int, str]) -> None:
     parts = pack_model(model)
     header = {_HEADER_FILE: encode(_Header(name, dict(factor_names)))}
-    write_archive(file, header | {each: parts[each] for each in ESSENTIAL_MODEL_FILES}, compress=True)
+    essential = {each: parts[each] for each in (*ESSENTIAL_MODEL_FILES, *OPTIONAL_FILES) if each in parts}
+    write_archive(file, header | essential, compress=True)
 
 
 def read_model_file(source: Path | IO[bytes]) -> OpenedModel:
@@ -63,7 +65,7 @@ def read_model_file(source: Path | IO[bytes]) -> OpenedModel:
     try:
         require_memory("Opening this model file", unpacked_bytes(source), "Use a machine with more memory.")
         header = decode(read_archive(source, [_HEADER_FILE])[_HEADER_FILE], _Header, _HEADER_FILE)
-        model = _rebuild(read_archive(source, ESSENTIAL_MODEL_FILES))
+        model = _rebuild(read_archive(source, ESSENTIAL_MODEL_FILES, OPTIONAL_FILES))
         _require(all(1 <= number <= model.k for number in header.factor_names), "factor names")
     except Unreadable as problem:
         remedy = f"Check that it is a {MODEL_SUFFIX} file, or save it again from the workspace it came from."
@@ -91,10 +93,9 @@ def _rebuild(parts: Parts) -> FactorModel:
     record = decode(parts["model.json"], ModelRecord, "model.json")
     settings, assignments = record.settings, parts["assignments.npy"]
     try:
-        dataset = unpack_dataset(parts)
+        dataset, held_out = unpack_dataset(parts), unpack_trajectories(parts, "held_out")
     except (KeyError, ValueError, NotImplementedError) as error:
         raise Unreadable("its tables cannot be read") from error
-    held_out = unpack_trajectories(parts, "held_out")
     _check_tables(dataset)
     _check_trajectories(dataset.trajectories, dataset)
     _check_trajectories(held_out, dataset)
@@ -133,6 +134,18 @@ def _check_trajectories(trips: Trajectories, dataset: Dataset) -> None:
         and (np.diff(trips.objects) >= 0).all(),
         "trips",
     )
+    if points := trips.points:
+        total = points.lon_e6.size
+        _require(
+            _holds(points.lon_e6, np.int32, total, -180_000_000, 180_000_001)
+            and _holds(points.lat_e6, np.int32, total, -90_000_000, 90_000_001)
+            and _holds(points.elapsed_s, np.int32, total, 0, 2**31)
+            and _holds(points.starts, np.int64, count + 1, 0, total + 1)
+            and (points.starts[0], points.starts[-1]) == (0, total)
+            and _holds(points.arrivals, np.int32, records, 0, total)
+            and (points.arrivals < np.repeat(points.lengths, trips.lengths)).all(),
+            "GPS points",
+        )
 
 
 def _holds(array: np.ndarray, dtype: type, length: int, low: int, end: int) -> bool:

@@ -20,7 +20,7 @@ from tralfm_core.predict import Blend
 from tralfm_core.workspace.storage.datasets import DatasetInfo, Datasets
 from tralfm_core.workspace.storage.folder import Folder, ids_in, new_id
 from tralfm_core.workspace.storage.names import checked_name
-from tralfm_core.workspace.storage.packing import MODEL_FILES, pack_model, unpack_model
+from tralfm_core.workspace.storage.packing import MODEL_FILES, OPTIONAL_FILES, pack_model, unpack_model
 from tralfm_core.workspace.storage.parts import read_archive, write_archive, write_parts
 from tralfm_core.workspace.storage.records import encode, read_record, replacing, write_record
 from tralfm_core.workspace.storage.shelf import Info, Item, Shelf
@@ -186,7 +186,7 @@ class Models(Shelf[ModelInfo]):
 
     def load(self, model_id: str) -> LoadedModel:
         with self._reading(model_id):
-            model = unpack_model(self._parts(model_id, MODEL_FILES))
+            model = unpack_model(self._parts(model_id, MODEL_FILES, OPTIONAL_FILES))
             factors = self._record(model_id, "factors.json", tuple[FactorSummary, ...])
         return LoadedModel(model_id, model, factors, lambda: self._blend(model_id, model))
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tralfm_core.dataset import Dataset, Locations, Shape, Trajectories
+from tralfm_core.dataset import Dataset, GpsPoints, Locations, Shape, Trajectories
 from tralfm_core.model import FactorModel, ModelSettings, Units
 from tralfm_core.workspace.storage.parts import Parts
 from tralfm_core.workspace.storage.records import decode, encode
 
 _TRAJECTORY_ARRAYS = ("starts", "objects", "locations", "times_s")
+_POINT_ARRAYS = ("starts", "lon_e6", "lat_e6", "elapsed_s", "arrivals")
 _UNIT_ARRAYS = ("sequences", "starts", "sequence", "time_bin")
 _COUNT_ARRAYS = ("sequence_counts", "object_counts", "time_counts")
 
@@ -33,6 +34,10 @@ MODEL_FILES = (
     *(f"units.{name}.npy" for name in _UNIT_ARRAYS),
     *(f"{name}.npy" for name in _COUNT_ARRAYS),
 )
+OPTIONAL_FILES = tuple(
+    f"{group}.points.{name}.npy" for group in ("trajectories", "held_out") for name in _POINT_ARRAYS
+)
+"""These belong to a dataset or define a model too, but only some have them."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ def pack_dataset(dataset: Dataset) -> Parts:
         "dataset.json": encode(record),
         "locations.parquet": pa.table(columns),
         "objects.parquet": pa.table({"id": _text(dataset.object_ids)}),
-        **_pack_arrays(dataset.trajectories, "trajectories.", _TRAJECTORY_ARRAYS),
+        **_pack_trajectories(dataset.trajectories, "trajectories"),
     }
 
 
@@ -91,7 +96,15 @@ def unpack_dataset(parts: Parts) -> Dataset:
 
 
 def unpack_trajectories(parts: Parts, group: str) -> Trajectories:
-    return Trajectories(**_unpack_arrays(parts, f"{group}.", _TRAJECTORY_ARRAYS))
+    points = None
+    if f"{group}.points.starts.npy" in parts:
+        points = GpsPoints(**_unpack_arrays(parts, f"{group}.points.", _POINT_ARRAYS))
+    return Trajectories(**_unpack_arrays(parts, f"{group}.", _TRAJECTORY_ARRAYS), points=points)
+
+
+def _pack_trajectories(trips: Trajectories, group: str) -> Parts:
+    points = _pack_arrays(trips.points, f"{group}.points.", _POINT_ARRAYS) if trips.points else {}
+    return _pack_arrays(trips, f"{group}.", _TRAJECTORY_ARRAYS) | points
 
 
 def pack_model(model: FactorModel) -> Parts:
@@ -99,7 +112,7 @@ def pack_model(model: FactorModel) -> Parts:
         **pack_dataset(model.dataset),
         "model.json": encode(ModelRecord(model.settings, model.trace, model.sampling_seconds)),
         "assignments.npy": model.assignments,
-        **_pack_arrays(model.held_out, "held_out.", _TRAJECTORY_ARRAYS),
+        **_pack_trajectories(model.held_out, "held_out"),
         **_pack_arrays(model.units, "units.", _UNIT_ARRAYS),
         **_pack_arrays(model, "", _COUNT_ARRAYS),
     }

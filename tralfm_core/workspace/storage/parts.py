@@ -98,11 +98,12 @@ def write_archive(file: IO[bytes], parts: Parts, compress: bool = False) -> None
                 write_part(member, name, part)
 
 
-def read_archive(file: IO[bytes], names: Iterable[str] | None = None) -> Parts:
+def read_archive(file: IO[bytes], names: Iterable[str] | None = None, optional: Iterable[str] = ()) -> Parts:
     """Members are read into memory and never unpacked, so their names cannot reach the disk."""
     parts = {}
     with _opened(file) as archive:
-        for name in archive.namelist() if names is None else names:
+        present = [name for name in optional if name in archive.namelist()]
+        for name in archive.namelist() if names is None else [*names, *present]:
             if name not in archive.namelist():
                 raise Unreadable(f"{name} is missing")
             with archive.open(name) as member:

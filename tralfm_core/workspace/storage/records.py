@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 
 from tralfm_core.errors import TralfmError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 T = TypeVar("T")
 

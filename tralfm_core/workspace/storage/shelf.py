@@ -124,8 +124,9 @@ class Shelf(Generic[InfoT]):
         check_sizes(self._directory / item_id, item.files)
         return Item(replace(item.info, id=item_id), item.files)
 
-    def _parts(self, item_id: str, names: Iterable[str]) -> Parts:
-        return read_parts(self._directory / item_id, self._item(item_id).files, names)
+    def _parts(self, item_id: str, names: Iterable[str], optional: Iterable[str] = ()) -> Parts:
+        files = self._item(item_id).files
+        return read_parts(self._directory / item_id, files, [*names, *(n for n in optional if n in files)])
 
     def _record(self, item_id: str, name: str, kind: type[T]) -> T:
         return decode(self._parts(item_id, [name])[name], kind, name)
