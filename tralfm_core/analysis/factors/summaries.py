@@ -1,7 +1,7 @@
 """What each factor is: its name and size, and its top sequences, time bins and objects."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from tralfm_core.model import FactorModel
 
 # Lift is worked out as if each sequence had this many more units elsewhere, so one-offs do not win.
 _LIFT_DAMPING = 10
+SOLID, LIKELY = 0.85, 0.7
+"""The least stability that earns each word."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,14 @@ class FactorSummary:
     share: float  # of all units
     pmi: float | None  # None for a factor with fewer than two sequences
     npmi: float | None
+    stability: float | None = None  # mean F1 with its counterpart in the refits; None until measured
+
+    @property
+    def confidence(self) -> Literal["solid", "likely", "unsure"] | None:
+        """The stability in an analyst's word."""
+        if self.stability is None:
+            return None
+        return "solid" if self.stability >= SOLID else "likely" if self.stability >= LIKELY else "unsure"
 
     @property
     def index(self) -> int:
