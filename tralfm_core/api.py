@@ -300,8 +300,8 @@ def unix_seconds(time: str | datetime | int, dataset: Dataset) -> int:
     """A time in any form that the dataset's files could have had. Without an offset it is the city's."""
     import pyarrow as pa
 
-    from tralfm_core.ingest.layout import Layout
-    from tralfm_core.ingest.ledger import Ledger
+    from tralfm_core.ingest.import_log import Ledger
+    from tralfm_core.ingest.trips.layout import Layout
     from tralfm_core.ingest.values.times import Kind, read_times
     from tralfm_core.ingest.values.zones import absolute_ms
 

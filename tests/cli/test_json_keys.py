@@ -1,6 +1,6 @@
 """Scripts rely on these keys. One may be added, but none renamed or removed."""
 
-from tralfm_core.ingest.ledger import Reason
+from tralfm_core.ingest.import_log import Reason
 
 SETTINGS = "k r bin_hours iterations seed threads use_objects use_time alpha beta eta gamma holdout_percent"
 

@@ -29,9 +29,9 @@ def estimate_import_bytes(paths: Sequence[Path]) -> int:
     """Roughly the peak memory of importing these files, from their sizes and first lines."""
     # The modules below read their limits from this one.
     from tralfm_core.errors import TralfmError
-    from tralfm_core.ingest.ledger import Ledger
+    from tralfm_core.ingest.import_log import Ledger
+    from tralfm_core.ingest.inspection.inspecting import survey
     from tralfm_core.ingest.options import ImportOptions
-    from tralfm_core.ingest.survey import survey
 
     try:
         with survey(paths, ImportOptions(), Ledger(), quick=True) as found:

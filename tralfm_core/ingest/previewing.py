@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.inspection.inspecting import Source, Survey, survey
+from tralfm_core.ingest.inspection.rows import role_batches
 from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.ingest.reader import check_sample
 from tralfm_core.ingest.results import Preview
-from tralfm_core.ingest.rows import role_batches
-from tralfm_core.ingest.survey import Source, Survey, survey
 from tralfm_core.ingest.trips.locations import describe_locations
 from tralfm_core.ingest.trips.polylines import read_polylines
 from tralfm_core.ingest.trips.records import read_fields

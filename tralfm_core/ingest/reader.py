@@ -9,14 +9,14 @@ import pyarrow as pa
 
 from tralfm_core.dataset import Dataset, Locations, Trajectories, starts_of
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.layout import Layout
-from tralfm_core.ingest.ledger import Ledger, Reason
+from tralfm_core.ingest.import_log import Ledger, Reason
+from tralfm_core.ingest.inspection.inspecting import Source, Survey, survey
+from tralfm_core.ingest.inspection.rows import describer, role_batches
 from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.ingest.results import ImportReport
-from tralfm_core.ingest.rows import describer, role_batches
-from tralfm_core.ingest.survey import Source, Survey, survey
 from tralfm_core.ingest.trips import cutting
 from tralfm_core.ingest.trips.grid import CellTally
+from tralfm_core.ingest.trips.layout import Layout
 from tralfm_core.ingest.trips.locations import describe_locations
 from tralfm_core.ingest.trips.points import points_of_trips
 from tralfm_core.ingest.trips.porto import read_porto

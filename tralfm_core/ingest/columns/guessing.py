@@ -8,8 +8,8 @@ import numpy as np
 
 from tralfm_core.dataset import Shape
 from tralfm_core.ingest.columns.profiles import Profile
-from tralfm_core.ingest.columns.vocabulary import OCCUPIED, is_attribute, is_filing_time, name_score, says_utc
 from tralfm_core.ingest.options import Columns
+from tralfm_core.ingest.values.vocabulary import OCCUPIED, is_attribute, is_filing_time, name_score, says_utc
 from tralfm_core.ingest.values.zones import on_land
 
 Test = Callable[[Profile], bool]

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tralfm_core.ingest.columns.vocabulary import CHINESE_PLATE, OCCUPIED, VACANT, is_placeholder
 from tralfm_core.ingest.options import DATE_ORDERS
 from tralfm_core.ingest.values.parsing import read_numbers
 from tralfm_core.ingest.values.times import Kind, Times, read_times
+from tralfm_core.ingest.values.vocabulary import CHINESE_PLATE, OCCUPIED, VACANT, is_placeholder
 
 _PLATE = CHINESE_PLATE + r"|(?=.*\d)(?=(.*[A-Z]){2})[A-Z\d]{1,4}([- ]?[A-Z\d]{2,4}){1,2}$"
 

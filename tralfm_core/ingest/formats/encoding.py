@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from tralfm_core.ingest.columns.vocabulary import CHINESE_PLATE, names_a_role
+from tralfm_core.ingest.values.vocabulary import CHINESE_PLATE, names_a_role
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

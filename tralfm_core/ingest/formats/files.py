@@ -19,7 +19,7 @@ from typing import IO, Any, Literal
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import limits
 from tralfm_core.ingest.formats.encoding import guess_encoding
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
 from tralfm_core.ingest.options import NAMELESS_SUFFIX
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]

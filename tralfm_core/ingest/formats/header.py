@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from tralfm_core.ingest.columns.vocabulary import is_placeholder, names_a_role
+from tralfm_core.ingest.values.vocabulary import is_placeholder, names_a_role
 
 _MAX_TITLE_ROWS = 50
 _VALUE = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?$|\[|.*\d:\d\d|\d+[-/.年]\d+[-/.月]\d+")

@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import limits
-from tralfm_core.ingest.columns.pairs import find_pair
-from tralfm_core.ingest.columns.vocabulary import FOOTER, names_a_role
+from tralfm_core.ingest.formats.coordinate_pairs import find_pair
 from tralfm_core.ingest.formats.files import File
 from tralfm_core.ingest.formats.header import Header, filled
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
 from tralfm_core.ingest.values.parsing import as_mask, first_bytes
+from tralfm_core.ingest.values.vocabulary import FOOTER, names_a_role
 
 HEAD_ROWS = 500
 _MAX_FOOTER_ROWS = 10

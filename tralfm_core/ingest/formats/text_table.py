@@ -17,7 +17,7 @@ from tralfm_core.ingest.formats.files import File, too_large
 from tralfm_core.ingest.formats.header import filled, find_header
 from tralfm_core.ingest.formats.separators import find_separator
 from tralfm_core.ingest.formats.table import HEAD_ROWS, NotATable, Table, arrow_rows, without_footer
-from tralfm_core.ingest.ledger import Ledger, Reason
+from tralfm_core.ingest.import_log import Ledger, Reason
 from tralfm_core.ingest.threads import in_threads
 
 BLOCK_BYTES = 4 * limits.MB

@@ -18,7 +18,7 @@ from tralfm_core.ingest import limits
 from tralfm_core.ingest.formats.files import File, read_whole, too_large
 from tralfm_core.ingest.formats.header import Header, distinct_names, find_header
 from tralfm_core.ingest.formats.table import HEAD_ROWS, NotATable, Table, arrow_rows, without_footer
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
 
 _BATCH_ROWS = 32_768
 _EXACT_WHOLE_NUMBERS = 2**53

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tralfm_core.ingest.ledger import Describe, Ledger, Reason
+from tralfm_core.ingest.import_log import Describe, Ledger, Reason
 
 MIN_LOCATIONS = 3
 Mask = NDArray[np.bool_]

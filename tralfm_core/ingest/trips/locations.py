@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from tralfm_core.dataset import Locations
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.columns.guessing import Guesser
-from tralfm_core.ingest.columns.vocabulary import is_attribute, name_score
 from tralfm_core.ingest.formats.table import Table
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.inspection.inspecting import chosen_in
 from tralfm_core.ingest.options import NO_COLUMN, Columns, ImportOptions
-from tralfm_core.ingest.survey import chosen_in
 from tralfm_core.ingest.trips.records import Fields
 from tralfm_core.ingest.values.coordinates import Frame, find_frame, possible
 from tralfm_core.ingest.values.parsing import MISSING, Ids, read_ids, read_numbers
+from tralfm_core.ingest.values.vocabulary import is_attribute, name_score
 
 _LISTED = 5
 

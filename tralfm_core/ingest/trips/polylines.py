@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import concatenated_ranges, starts_of
-from tralfm_core.ingest.ledger import Describe, Ledger, Reason
+from tralfm_core.ingest.import_log import Describe, Ledger, Reason
 from tralfm_core.ingest.trips import cutting
 from tralfm_core.ingest.trips.records import coordinate_faults, sift
 from tralfm_core.ingest.values.coordinates import Degrees, Frame

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from tralfm_core.dataset import Dataset, GpsPoints, Trajectories, concatenated_ranges, starts_of
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.layout import Layout
-from tralfm_core.ingest.ledger import Ledger, Reason
+from tralfm_core.ingest.import_log import Ledger, Reason
+from tralfm_core.ingest.inspection.inspecting import Part
+from tralfm_core.ingest.inspection.rows import describer, role_batches
 from tralfm_core.ingest.options import ImportOptions
-from tralfm_core.ingest.rows import describer, role_batches
-from tralfm_core.ingest.survey import Part
 from tralfm_core.ingest.trips import cutting, polylines
 from tralfm_core.ingest.trips.grid import CellTally
+from tralfm_core.ingest.trips.layout import Layout
 from tralfm_core.ingest.trips.points import joined_points, points_of_trips
 from tralfm_core.ingest.trips.records import sift, time_faults
 from tralfm_core.ingest.values.coordinates import Frame, centre_of, find_frame

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tralfm_core.ingest.ledger import Describe, Ledger, Reason
+from tralfm_core.ingest.import_log import Describe, Ledger, Reason
+from tralfm_core.ingest.inspection.rows import describer
 from tralfm_core.ingest.options import ImportOptions
-from tralfm_core.ingest.rows import describer
 from tralfm_core.ingest.threads import in_threads
 from tralfm_core.ingest.trips import cutting
 from tralfm_core.ingest.trips.cutting import Mask

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.layout import Layout
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.inspection.inspecting import SHAPE_WORDS, Source, survey
+from tralfm_core.ingest.inspection.rows import role_batches
 from tralfm_core.ingest.options import NO_COLUMN, Columns, ImportOptions
 from tralfm_core.ingest.results import UnfinishedTrip
-from tralfm_core.ingest.rows import role_batches
-from tralfm_core.ingest.survey import SHAPE_WORDS, Source, survey
 from tralfm_core.ingest.trips import cutting
+from tralfm_core.ingest.trips.layout import Layout
 from tralfm_core.ingest.trips.polylines import clean_points, read_polylines
 from tralfm_core.ingest.trips.records import Fields, beginnings, in_order, read_fields, sound_records
 from tralfm_core.ingest.values.coordinates import Degrees, Frame, find_frame

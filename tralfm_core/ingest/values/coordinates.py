@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
 from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.ingest.values.zones import Point, on_land
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tralfm_core.ingest.columns.vocabulary import OCCUPIED, PLACEHOLDER_PHRASE, PLACEHOLDERS, VACANT
+from tralfm_core.ingest.values.vocabulary import OCCUPIED, PLACEHOLDER_PHRASE, PLACEHOLDERS, VACANT
 
 Text: TypeAlias = pa.Array | pa.ChunkedArray
 MISSING = -1

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
 from tralfm_core.ingest.values.pseudonyms import pseudonym
 
 _BUSY_SHARE = 0.02

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
 from tralfm_core.ingest.values.times import Kind, Times
 
 Point = tuple[float, float]

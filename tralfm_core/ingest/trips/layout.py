@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from tralfm_core.ingest.inspection.inspecting import Part
 from tralfm_core.ingest.options import Columns, DateOrder, ImportOptions
-from tralfm_core.ingest.survey import Part
 from tralfm_core.ingest.trips.grid import Grid
 from tralfm_core.ingest.values.coordinates import Frame
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tralfm_core.ingest.columns.vocabulary import is_placeholder, name_score
 from tralfm_core.ingest.formats.header import distinct_names
+from tralfm_core.ingest.values.vocabulary import is_placeholder, name_score
 
 _PAIR = r"^\s*(?:POINT ?)?[(\[]? ?(?P<one>-?\d+\.\d+)[,; ] ?(?P<other>-?\d+\.\d+) ?[)\]]?\s*$"
 _ROWS = 20

@@ -11,16 +11,16 @@ import pandas as pd
 
 from tralfm_core.dataset import Shape
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.columns.file_names import BY_SHEET, ids_from_names, merges_sheets, shares_names
 from tralfm_core.ingest.columns.guessing import ROLE_WORDS, Guess, Guesser
 from tralfm_core.ingest.columns.profiles import Profile
-from tralfm_core.ingest.columns.vocabulary import name_score
 from tralfm_core.ingest.formats.files import File, FileFinder
 from tralfm_core.ingest.formats.table import NotATable, Table
 from tralfm_core.ingest.formats.text_table import TextTable
 from tralfm_core.ingest.formats.typed_tables import frame_table, parquet_table, sheet_tables
-from tralfm_core.ingest.ledger import Ledger
+from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.inspection.file_names import BY_SHEET, ids_from_names, merges_sheets, shares_names
 from tralfm_core.ingest.options import NO_COLUMN, Columns, ImportOptions
+from tralfm_core.ingest.values.vocabulary import name_score
 from tralfm_core.progress import Progress, silent
 
 Source = Sequence[Path] | pd.DataFrame

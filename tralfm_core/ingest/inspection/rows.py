@@ -7,12 +7,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tralfm_core.ingest.columns.guessing import ROLE_WORDS
-from tralfm_core.ingest.columns.vocabulary import is_placeholder
-from tralfm_core.ingest.ledger import Describe, Ledger
+from tralfm_core.ingest.import_log import Describe, Ledger
+from tralfm_core.ingest.inspection.inspecting import Part
 from tralfm_core.ingest.results import Row
-from tralfm_core.ingest.survey import Part
 from tralfm_core.ingest.values.pseudonyms import pseudonym
 from tralfm_core.ingest.values.times import marked_utc, with_dates
+from tralfm_core.ingest.values.vocabulary import is_placeholder
 from tralfm_core.progress import Progress, silent
 
 _EXAMPLE_CHARACTERS = 120
