@@ -300,7 +300,7 @@ def unix_seconds(time: str | datetime | int, dataset: Dataset) -> int:
     """A time in any form that the dataset's files could have had. Without an offset it is the city's."""
     import pyarrow as pa
 
-    from tralfm_core.ingest.import_log import Ledger
+    from tralfm_core.ingest.import_log import ImportLog
     from tralfm_core.ingest.trips.layout import Layout
     from tralfm_core.ingest.values.times import Kind, read_times
     from tralfm_core.ingest.values.zones import absolute_ms
@@ -314,7 +314,7 @@ def unix_seconds(time: str | datetime | int, dataset: Dataset) -> int:
         raise problem from None
     if not np.isin(times.kinds, (Kind.WALL, Kind.ABSOLUTE)).all():
         raise problem
-    return int(absolute_ms(times, dataset.timezone, Ledger())[0] // 1000)
+    return int(absolute_ms(times, dataset.timezone, ImportLog())[0] // 1000)
 
 
 def _readable(source: Source) -> list[Path] | pd.DataFrame:

@@ -1,18 +1,20 @@
 """Files to a dataset, with an account of every record.
 
-`survey` finds the tables and guesses their columns, `rows` streams them as text, `records` and `polylines`
-read the values, and `cutting` makes trajectories. Those need pandas and Arrow, so they load on first use.
+`formats` opens files as tables, `columns` guesses which column is what, `inspection` sorts the tables
+out and streams their rows, `values` reads times, coordinates and ids, and `trips` cleans and cuts.
+Those need pandas and Arrow, so they load on first use.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tralfm_core.ingest.limits import MAX_UPLOAD_MB, estimate_import_bytes
+from tralfm_core.ingest.limits import MAX_UPLOAD_MB
 from tralfm_core.ingest.options import DATE_ORDERS, NO_COLUMN, Columns, DateOrder, ImportOptions
 from tralfm_core.ingest.results import ImportReport, Preview, UnfinishedTrip
 from tralfm_core.ingest.values.pseudonyms import pseudonym
 
 if TYPE_CHECKING:
+    from tralfm_core.ingest.memory import estimate_import_bytes
     from tralfm_core.ingest.porto_download import PORTO_CREDIT, PORTO_URL, download_porto
     from tralfm_core.ingest.previewing import preview
     from tralfm_core.ingest.reader import read_dataset
@@ -42,6 +44,7 @@ _MODULES = {
     "PORTO_CREDIT": "porto_download",
     "PORTO_URL": "porto_download",
     "download_porto": "porto_download",
+    "estimate_import_bytes": "memory",
     "preview": "previewing",
     "read_dataset": "reader",
     "read_unfinished": "trips.unfinished",

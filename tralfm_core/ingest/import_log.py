@@ -56,7 +56,7 @@ _REMEDIES = {
 }
 
 
-class Ledger:
+class ImportLog:
     """With a pseudonym key, nothing that could hold an object id may be written here."""
 
     def __init__(self, pseudonym_key: bytes | None = None) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tralfm_core.assets import SAMPLE_FOLDER
-from tralfm_core.ingest import ImportOptions, estimate_import_bytes
+from tralfm_core.ingest import ImportOptions
 from tralfm_core.progress import Progress, portion, silent
 from tralfm_core.workspace.memory import require_memory
 from tralfm_core.workspace.samples import find_sample
@@ -31,13 +31,13 @@ def import_files(
     progress: Progress = silent,
     item_id: str = "",
 ) -> DatasetInfo:
-    from tralfm_core.ingest import read_dataset
+    from tralfm_core.ingest import estimate_import_bytes, read_dataset
 
     workspace.datasets.require_unused(name)
     progress("Looking at the files", 0.0)
     require_memory(
         "Importing these files",
-        estimate_import_bytes(files),
+        estimate_import_bytes(files, options),
         "Import fewer files at a time, or close other programs.",
     )
     key = workspace.pseudonym_key(create=True) if pseudonymise else None

@@ -19,7 +19,7 @@ from typing import IO, Any, Literal
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import limits
 from tralfm_core.ingest.formats.encoding import guess_encoding
-from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.options import NAMELESS_SUFFIX
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
@@ -93,8 +93,8 @@ def read_whole(file: File, limit_mb: int) -> io.BytesIO:
 class FileFinder:
     """Archives stay open until `stack` closes."""
 
-    def __init__(self, stack: ExitStack, ledger: Ledger) -> None:
-        self._stack, self._ledger = stack, ledger
+    def __init__(self, stack: ExitStack, log: ImportLog) -> None:
+        self._stack, self._log = stack, log
         self._seen = self._held_bytes = 0
 
     def find(self, paths: Sequence[Path]) -> list[File]:
@@ -115,11 +115,11 @@ class FileFinder:
         if self._seen > limits.MAX_FILES:
             raise TralfmError(f"There are over {limits.MAX_FILES:,} files. Join them, or import a part.")
         name = name.encode("utf-8", "backslashreplace").decode("utf-8")
-        return File(name, f"File {self._seen}" if self._ledger.private else name, size_bytes, opener, origin)
+        return File(name, f"File {self._seen}" if self._log.private else name, size_bytes, opener, origin)
 
     def _on_disk(self, path: Path, top: PurePosixPath, origin: int) -> Iterator[File]:
         if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
-            name = "A file to import" if self._ledger.private else path
+            name = "A file to import" if self._log.private else path
             raise TralfmError(f"{name} does not exist. Check the path.")
         for each in sorted(path.rglob("*")) if path.is_dir() else [path]:
             if each.is_dir():
@@ -128,14 +128,14 @@ class FileFinder:
             size_bytes = each.stat().st_size if each.is_file() else 0
             file = self._file(name, size_bytes, partial(_opened, each), origin)
             if not each.is_file():
-                self._ledger.skipped_files[file.label] = "It is not an ordinary file."
+                self._log.skipped_files[file.label] = "It is not an ordinary file."
             elif each == path or not self._is_hidden(file, each.relative_to(path).as_posix()):
                 yield file
 
     def _is_hidden(self, file: File, inner_name: str) -> bool:
         hidden = any(re.match(r"\.[^.]|__MACOSX|~\$", part) for part in inner_name.split("/"))
         if hidden:
-            self._ledger.skipped_files[file.label] = "It is a hidden or system file."
+            self._log.skipped_files[file.label] = "It is a hidden or system file."
         return hidden
 
     def _unpacked(self, file: File, depth: int) -> Iterator[File]:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from tralfm_core.ingest import limits
 from tralfm_core.ingest.formats.header import filled, find_header, usual_width
@@ -13,7 +14,7 @@ _QUOTED = r'"[^"]*"'
 _DATE = r"(?:\d+[-/.]\w+[-/.]\d+|\d+ [A-Za-z]{3,9} \d{4}|[A-Za-z]{3,9} \d+, \d{4})"
 _CLOCK = r"\d+:\d\d\S*(?: [AaPp][Mm]\b)?"
 
-_GLUED = re.compile(r"(^|\s)-?[\d.]+\s+-?[\d.]+(\s|$)|\d\s\d{4}-\d\d-\d\d|:\d\d\s[^-+\s]*\d")
+_JOINED_VALUES = re.compile(r"(^|\s)-?[\d.]+\s+-?[\d.]+(\s|$)|\d\s\d{4}-\d\d-\d\d|:\d\d\s[^-+\s]*\d")
 
 
 @dataclass(frozen=True)
@@ -71,39 +72,56 @@ _SEPARATORS = (
 )
 
 
+class _Fit(NamedTuple):
+    """How well a separator cuts some lines. Tuples compare field by field, so earlier fields weigh more."""
+
+    over_two_columns: bool
+    matches_header: bool
+    nearly_all_regular: bool
+    cells_gained: int  # by cutting at spaces, where the best separator so far leaves values joined
+
+
 def find_separator(lines: list[str]) -> Separator | None:
     """The one that cuts most lines, the header among them, into the same number of cells."""
-    best, best_score = None, (False, False, False, 0)
+    best, best_fit = None, None
     for separator in _SEPARATORS:
-        if not any(separator.character in line for line in lines):
+        fit = _fit(separator, lines, best)
+        if fit is None:
             continue
-        rows = [row for row in separator.split(lines) if filled(row)]
-        width = usual_width(rows)
-        if width == 0:
-            continue
-        header = find_header(rows)
-        body = rows[header.first_data_row :]
-        even = sum(abs(len(row) - width) <= (separator.cell is None) < len(row) for row in body)
-        if even < 0.5 * len(body):
-            continue
-        fits = header.cells is not None and width in (len(header.cells), len(header.cells) + header.numbered)
-        # Without a header, the decimal commas of "37,75 -122,39 0" also cut evenly, but into fewer cells.
-        score = (
-            width > 2,
-            fits,
-            even >= 0.9 * len(body),
-            width if separator.cell and _glued(best, lines) else 0,
-        )
-        if best is None or score > best_score:
-            best, best_score = separator, score
-        if all(score[:3]) and not (separator.cell and _glued(separator, lines)):
+        if best_fit is None or fit > best_fit:
+            best, best_fit = separator, fit
+        flawless = fit.over_two_columns and fit.matches_header and fit.nearly_all_regular
+        if flawless and not (separator.cell and _leaves_values_joined(separator, lines)):
             break
     return best
 
 
-def _glued(separator: Separator | None, lines: list[str]) -> bool:
+def _fit(separator: Separator, lines: list[str], best: Separator | None) -> _Fit | None:
+    """None where it does not cut even half of the lines alike."""
+    if not any(separator.character in line for line in lines):
+        return None
+    rows = [row for row in separator.split(lines) if filled(row)]
+    width = usual_width(rows)
+    if width == 0:
+        return None
+    header = find_header(rows)
+    body = rows[header.first_data_row :]
+    if separator.cell is None:  # a delimited row may lack its last cell, or end in a separator
+        regular = sum(len(row) > 1 and abs(len(row) - width) <= 1 for row in body)
+    else:
+        regular = sum(len(row) == width for row in body)
+    if regular < 0.5 * len(body):
+        return None
+    named = len(header.cells or ())
+    matches_header = width == named or (header.numbered and width == named + 1)
+    # Without a header, the decimal commas of "37,75 -122,39 0" also cut evenly, but into fewer cells.
+    gained = width if separator.cell and _leaves_values_joined(best, lines) else 0
+    return _Fit(width > 2, matches_header, regular >= 0.9 * len(body), gained)
+
+
+def _leaves_values_joined(separator: Separator | None, lines: list[str]) -> bool:
     """Whether it leaves several values in one cell."""
     if separator is None:
         return False
     cells = (cell for row in separator.split(lines[-2:]) for cell in row)
-    return any(map(_GLUED.search, cells))
+    return any(map(_JOINED_VALUES.search, cells))

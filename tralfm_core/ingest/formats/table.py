@@ -13,7 +13,7 @@ from tralfm_core.ingest import limits
 from tralfm_core.ingest.formats.coordinate_pairs import find_pair
 from tralfm_core.ingest.formats.files import File
 from tralfm_core.ingest.formats.header import Header, filled
-from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.values.parsing import as_mask, first_bytes
 from tralfm_core.ingest.values.vocabulary import FOOTER, names_a_role
 
@@ -36,10 +36,12 @@ class Table(ABC):
         self._above = {_key(row) for row in above if filled(row)}
         self._first_cells = {row[0].strip(_PADDING).lower() for row in above if row} | set(self._header)
         initials = "".join(cell[:1] + cell[:1].upper() for cell in self._first_cells) + _PADDING + "\0#-"
-        self._telling_bytes = np.isin(np.arange(256), [initial.encode()[0] for initial in initials])
+        self._first_bytes_of_other_lines = np.isin(
+            np.arange(256), [initial.encode()[0] for initial in initials]
+        )
         self._title_rows = sum(1 for row in above if filled(row)) - self.has_header
-        rows = without_footer(head[:HEAD_ROWS], len(self._names), Ledger())
-        self._head = self._records_only(arrow_rows(rows, self._names), Ledger())  # compact, for many files
+        rows = without_footer(head[:HEAD_ROWS], len(self._names), ImportLog())
+        self._head = self._records_only(arrow_rows(rows, self._names), ImportLog())  # compact, for many files
         self._pair = find_pair(self._head)
         if self._pair is not None:
             self._head = self._pair.split(self._head)
@@ -55,27 +57,27 @@ class Table(ABC):
         return {name: [cell.strip() for cell in cells] for name, cells in self._head.to_pydict().items()}
 
     @property
-    def look(self) -> tuple[bool, ...]:
+    def value_pattern(self) -> tuple[bool, ...]:
         """Which columns hold decimals, and which hold clocks."""
         tests = (pc.match_substring(column, mark) for column in self._head.columns for mark in ".:")
         return tuple(pc.mean(test).as_py() > 0.5 for test in tests)
 
     @abstractmethod
-    def _batches(self, ledger: Ledger, block_bytes: int | None) -> Iterator[pa.Table]:
+    def _batches(self, log: ImportLog, block_bytes: int | None) -> Iterator[pa.Table]:
         """The rows below the header and above the footer, as text without nulls."""
 
-    def batches(self, ledger: Ledger, block_bytes: int | None = None) -> Iterator[pa.Table]:
+    def batches(self, log: ImportLog, block_bytes: int | None = None) -> Iterator[pa.Table]:
         """The records: all columns, as text without nulls."""
-        ledger.other_lines["title"] += self._title_rows
-        for batch in self._batches(ledger, block_bytes):
-            batch = self._records_only(batch, ledger)
+        log.other_lines["title"] += self._title_rows
+        for batch in self._batches(log, block_bytes):
+            batch = self._records_only(batch, log)
             if batch.num_rows:
                 yield batch if self._pair is None else self._pair.split(batch)
 
-    def _records_only(self, batch: pa.Table, ledger: Ledger) -> pa.Table:
+    def _records_only(self, batch: pa.Table, log: ImportLog) -> pa.Table:
         # Only rows that start like a header or whose last cells are blank need a closer look.
         first, suspect = batch.column(0), np.zeros(batch.num_rows, bool)
-        at = np.flatnonzero(self._telling_bytes[first_bytes(first)])
+        at = np.flatnonzero(self._first_bytes_of_other_lines[first_bytes(first)])
         if len(at):
             cells = pc.utf8_trim(first if len(at) == len(first) else first.take(at), _PADDING)
             known = pc.is_in(pc.utf8_lower(cells), pa.array(sorted(self._first_cells | {""})))
@@ -90,7 +92,7 @@ class Table(ABC):
         keep = np.ones(batch.num_rows, bool)
         for index, row in zip(at, zip(*batch.take(at).to_pydict().values(), strict=True), strict=True):
             if kind := self._kind_of_line(row):
-                ledger.other_lines[kind] += 1
+                log.other_lines[kind] += 1
                 keep[index] = False
         return batch.filter(keep)
 
@@ -115,7 +117,7 @@ def _key(row: Sequence[str]) -> tuple[str, ...]:
     return tuple(text for cell in row if (text := cell.strip(_PADDING).casefold()))
 
 
-def without_footer(rows: list[list[str]], width: int, ledger: Ledger) -> list[list[str]]:
+def without_footer(rows: list[list[str]], width: int, log: ImportLog) -> list[list[str]]:
     """Cut totals and remarks off the end. A row that has a time of day and most of its cells is a record."""
     end = len(rows)
     while end and len(rows) - end < _MAX_FOOTER_ROWS:
@@ -124,7 +126,7 @@ def without_footer(rows: list[list[str]], width: int, ledger: Ledger) -> list[li
         timed = len(cells) > max(width / 2, 2) and any(":" in cell for cell in cells[1:])
         if not (not cells or remark or (FOOTER.match(cells[0]) and not timed)):
             break
-        ledger.other_lines["footer" if cells else "blank or comment"] += 1
+        log.other_lines["footer" if cells else "blank or comment"] += 1
         end -= 1
     return rows[:end]
 

@@ -17,7 +17,7 @@ from tralfm_core.ingest.formats.files import File, too_large
 from tralfm_core.ingest.formats.header import filled, find_header
 from tralfm_core.ingest.formats.separators import find_separator
 from tralfm_core.ingest.formats.table import HEAD_ROWS, NotATable, Table, arrow_rows, without_footer
-from tralfm_core.ingest.import_log import Ledger, Reason
+from tralfm_core.ingest.import_log import ImportLog, Reason
 from tralfm_core.ingest.threads import in_threads
 
 BLOCK_BYTES = 4 * limits.MB
@@ -45,23 +45,23 @@ class TextTable(Table):
 
     def _first_lines(self) -> list[str]:
         lines: list[str] = []
-        with closing(self._blocks(_HEAD_BYTES, Ledger())) as blocks:
+        with closing(self._blocks(_HEAD_BYTES, ImportLog())) as blocks:
             for block in blocks:
                 lines += _lines(b"\n".join(block.split(b"\n", HEAD_ROWS)[:HEAD_ROWS]))
                 if len(lines) >= _SNIFFED_LINES:
                     break
         return lines
 
-    def _batches(self, ledger: Ledger, block_bytes: int | None) -> Iterator[pa.Table]:
-        with closing(self._body(block_bytes or BLOCK_BYTES, ledger)) as blocks:
+    def _batches(self, log: ImportLog, block_bytes: int | None) -> Iterator[pa.Table]:
+        with closing(self._body(block_bytes or BLOCK_BYTES, log)) as blocks:
             parsed = in_threads(lambda block: (block, self._regular(block)), blocks, self._file.size_bytes)
             for block, regular in parsed:
-                yield self._irregular(block, ledger) if regular is None else regular
+                yield self._irregular(block, log) if regular is None else regular
 
-    def _body(self, block_bytes: int, ledger: Ledger) -> Generator[bytes, None, None]:
+    def _body(self, block_bytes: int, log: ImportLog) -> Generator[bytes, None, None]:
         """The lines below the header and above the footer."""
         skip = self._lines_above
-        with closing(self._blocks(block_bytes, ledger)) as blocks:
+        with closing(self._blocks(block_bytes, log)) as blocks:
             following = next(blocks, None)
             while (block := following) is not None:
                 following = next(blocks, None)
@@ -70,15 +70,15 @@ class TextTable(Table):
                 if following is not None and len(following) < _FOOTER_BYTES:
                     block, following = block + following, next(blocks, None)
                 if following is None:
-                    block = self._cut_footer(block, ledger)
+                    block = self._cut_footer(block, log)
                 if block:
                     yield block
 
-    def _cut_footer(self, block: bytes, ledger: Ledger) -> bytes:
+    def _cut_footer(self, block: bytes, log: ImportLog) -> bytes:
         start = block.rfind(b"\n", 0, max(len(block) - _FOOTER_BYTES, 0)) + 1
         lines = _lines(block[start:])
         rows = [next(self._separator.split([line])) for line in lines]
-        kept = len(without_footer(rows, len(self._names), ledger))
+        kept = len(without_footer(rows, len(self._names), log))
         if kept == len(lines):
             return block
         return block[:start] + "".join(line + "\n" for line in lines[:kept]).encode("utf-8")
@@ -105,17 +105,17 @@ class TextTable(Table):
                 return None
         return table
 
-    def _irregular(self, block: bytes, ledger: Ledger) -> pa.Table:
+    def _irregular(self, block: bytes, log: ImportLog) -> pa.Table:
         """Halves the block, so that one odd line does not send all its neighbours the slow way."""
         middle = _end_of_rows(block[: len(block) // 2]) if len(block) > _SMALLEST_HALVED_BYTES else 0
         if middle == 0:
-            return self._row_by_row(block, ledger)
+            return self._row_by_row(block, log)
         halves = ((half, self._regular(half)) for half in (block[:middle], block[middle:]))
         return pa.concat_tables(
-            [self._irregular(half, ledger) if regular is None else regular for half, regular in halves]
+            [self._irregular(half, log) if regular is None else regular for half, regular in halves]
         )
 
-    def _row_by_row(self, block: bytes, ledger: Ledger) -> pa.Table:
+    def _row_by_row(self, block: bytes, log: ImportLog) -> pa.Table:
         width = len(self._names)
         rows, ragged = [], []
         for row in self._separator.split(_lines(block)):
@@ -125,15 +125,15 @@ class TextTable(Table):
                 rows.append(["#"])
             else:
                 ragged.append(self._separator.character.join(row)[:200])
-        ledger.read += len(ragged)
-        ledger.drop(
+        log.read += len(ragged)
+        log.drop(
             Reason.RAGGED,
             np.ones(len(ragged), bool),
-            lambda at: [{"line": "(hidden)" if ledger.private else ragged[each]} for each in at],
+            lambda at: [{"line": "(hidden)" if log.private else ragged[each]} for each in at],
         )
         return arrow_rows(rows, self._names)
 
-    def _blocks(self, block_bytes: int, ledger: Ledger) -> Generator[bytes, None, None]:
+    def _blocks(self, block_bytes: int, log: ImportLog) -> Generator[bytes, None, None]:
         """Whole lines as UTF-8, each ending in a line feed."""
         pending, total_bytes = b"", 0
         with self._file.open() as stream:
@@ -155,9 +155,9 @@ class TextTable(Table):
                 end = _end_of_rows(pending) if following else len(pending)
                 block, pending, raw = pending[:end], pending[end:], following
                 if block:
-                    encoding = encoding or _guessed_encoding(block, ledger)
-                    yield _tidy(block if wide else self._as_utf8(block, encoding, ledger))
-        ledger.encodings.add(encoding or "utf-8")
+                    encoding = encoding or _guessed_encoding(block, log)
+                    yield _tidy(block if wide else self._as_utf8(block, encoding, log))
+        log.encodings.add(encoding or "utf-8")
 
     def _narrowed(self, decoder: codecs.IncrementalDecoder, raw: bytes) -> bytes:
         try:
@@ -177,15 +177,15 @@ class TextTable(Table):
                     "Check that it is a table with one record or trip on each line."
                 )
 
-    def _as_utf8(self, block: bytes, encoding: str | None, ledger: Ledger) -> bytes:
+    def _as_utf8(self, block: bytes, encoding: str | None, log: ImportLog) -> bytes:
         if encoding is None:
             return block
-        ledger.encodings.add(encoding)
+        log.encodings.add(encoding)
         try:
             text = block.decode(encoding)
             return block if encoding == "utf-8" else text.encode("utf-8")
         except UnicodeError:
-            ledger.warn(
+            log.warn(
                 f"Some bytes are not {encoding} text, and may show as the wrong letters. "
                 "If names look wrong, choose the encoding (--encoding)."
             )
@@ -199,10 +199,10 @@ def _check_start(start: bytes) -> None:
         raise NotATable("It holds XML, HTML or JSON, not a table.")
 
 
-def _guessed_encoding(block: bytes, ledger: Ledger) -> str | None:
+def _guessed_encoding(block: bytes, log: ImportLog) -> str | None:
     encoding = guess_encoding(block)
     if encoding and (doubt := doubt_about(block, encoding)):
-        ledger.warn(doubt)
+        log.warn(doubt)
     return encoding
 
 

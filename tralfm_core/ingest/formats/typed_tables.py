@@ -18,7 +18,7 @@ from tralfm_core.ingest import limits
 from tralfm_core.ingest.formats.files import File, read_whole, too_large
 from tralfm_core.ingest.formats.header import Header, distinct_names, find_header
 from tralfm_core.ingest.formats.table import HEAD_ROWS, NotATable, Table, arrow_rows, without_footer
-from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.import_log import ImportLog
 
 _BATCH_ROWS = 32_768
 _EXACT_WHOLE_NUMBERS = 2**53
@@ -30,8 +30,8 @@ class SheetTable(Table):
         self._rows = rows[header.first_data_row :]
         super().__init__(file, header, rows[: header.first_data_row], self._rows)
 
-    def _batches(self, ledger: Ledger, block_bytes: int | None) -> Iterator[pa.Table]:
-        rows = without_footer(self._rows, len(self._names), ledger)
+    def _batches(self, log: ImportLog, block_bytes: int | None) -> Iterator[pa.Table]:
+        rows = without_footer(self._rows, len(self._names), log)
         for first in range(0, len(rows), _BATCH_ROWS):
             yield arrow_rows(rows[first : first + _BATCH_ROWS], self._names)
 
@@ -47,7 +47,7 @@ class ArrowTable(Table):
             file, header, [list(names)] if header.cells else [], list(map(list, zip(*columns, strict=True)))
         )
 
-    def _batches(self, ledger: Ledger, block_bytes: int | None) -> Iterator[pa.Table]:
+    def _batches(self, log: ImportLog, block_bytes: int | None) -> Iterator[pa.Table]:
         for batch in self._read():
             yield pa.table([_as_text(column) for column in batch.columns], names=list(self._names))
 

@@ -7,8 +7,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tralfm_core.ingest.columns.guessing import ROLE_WORDS
-from tralfm_core.ingest.import_log import Describe, Ledger
-from tralfm_core.ingest.inspection.inspecting import Part
+from tralfm_core.ingest.import_log import Describe, ImportLog
+from tralfm_core.ingest.inspection.record_tables import RecordTable
 from tralfm_core.ingest.results import Row
 from tralfm_core.ingest.values.pseudonyms import pseudonym
 from tralfm_core.ingest.values.times import marked_utc, with_dates
@@ -19,7 +19,7 @@ _EXAMPLE_CHARACTERS = 120
 
 
 def role_batches(
-    parts: Sequence[Part], ledger: Ledger, progress: Progress = silent, block_bytes: int | None = None
+    parts: Sequence[RecordTable], log: ImportLog, progress: Progress = silent, block_bytes: int | None = None
 ) -> Generator[pa.Table, None, None]:
     """Text columns named by role, the same for every file. The date is folded into the time."""
     roles = [role for role in ROLE_WORDS if any(role in part.guess.columns.named() for part in parts)]
@@ -29,7 +29,7 @@ def role_batches(
         names, file = part.guess.columns.named(), part.table.file
         absent = {"object": part.object_id, "occupancy": "1"}
         read_bytes = 0
-        for batch in part.table.batches(ledger, block_bytes):
+        for batch in part.table.batches(log, block_bytes):
             columns = {
                 role: batch[names[role]] if role in names else pa.repeat(absent.get(role, ""), batch.num_rows)
                 for role in roles
@@ -45,14 +45,14 @@ def role_batches(
         done_bytes += file.size_bytes
 
 
-def describer(rows: pa.Table, ledger: Ledger, *, trusted: bool) -> Describe:
+def describer(rows: pa.Table, log: ImportLog, *, trusted: bool) -> Describe:
     """Example rows as the file has them. Unless a row is `trusted`, any of its cells may hold an id."""
 
     def cell(role: str, text: str) -> str:
-        if ledger.pseudonym_key is None or is_placeholder(text[:_EXAMPLE_CHARACTERS]):
+        if log.pseudonym_key is None or is_placeholder(text[:_EXAMPLE_CHARACTERS]):
             return text[:_EXAMPLE_CHARACTERS]
         if role == "object":
-            return pseudonym(text, ledger.pseudonym_key)
+            return pseudonym(text, log.pseudonym_key)
         return text[:_EXAMPLE_CHARACTERS] if trusted and role != "trip" else "(hidden)"
 
     def describe(at: NDArray[np.integer]) -> list[Row]:

@@ -1,13 +1,12 @@
 """Sorting records, cutting them into trajectories, and merging repeats."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from tralfm_core.ingest.import_log import Describe, Ledger, Reason
+from tralfm_core.ingest.import_log import Describe, ImportLog, Reason
+from tralfm_core.ingest.trips.records import Mask, Records
 
 MIN_LOCATIONS = 3
-Mask = NDArray[np.bool_]
 
 
 def time_order(objects: NDArray[np.int32], ms: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -60,43 +59,20 @@ def after_gap(ms: NDArray[np.int64], gap_minutes: float) -> Mask:
     return after
 
 
-def duplicates(
-    objects: NDArray[np.int32], ms: NDArray[np.int64], *others: NDArray[np.generic] | None
-) -> Mask:
-    """Among records in time order, those equal to an earlier one in all these columns."""
-    moments = changes(objects, ms)
-    tied = np.flatnonzero(~(moments & np.roll(moments, -1)))
-    columns = [np.cumsum(moments[tied]), *(column[tied] for column in others if column is not None)]
-    found = np.zeros(len(ms), bool)
-    found[tied] = pd.DataFrame(dict(enumerate(columns))).duplicated().to_numpy()
-    return found
-
-
-def carried_forward(trips: NDArray[np.int32], objects: NDArray[np.int32]) -> NDArray[np.int32]:
-    """A record without a trip id belongs to its object's trip before, or at the start to the one after."""
-    missing = trips < 0
-    if not missing.any():
-        return trips
-    known = pd.Series(trips).mask(missing).groupby(objects).ffill()
-    return known.groupby(objects).bfill().fillna(-1).to_numpy(np.int32)
+def trip_starts(records: Records, gap_minutes: float) -> Mask:
+    """Which records in order begin a trajectory."""
+    changed = changes(records.objects, records.trips, records.occupancy)
+    return changed | after_gap(records.ms, gap_minutes)
 
 
 def visits(
-    begins: Mask, locations: NDArray[np.int32], ledger: Ledger, describe: Describe
+    begins: Mask, locations: NDArray[np.int32], log: ImportLog, describe: Describe
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The positions that stay once repeats are merged and short trajectories dropped, and the new lengths."""
     arrives = begins | changes(locations)
-    ledger.drop(Reason.REPEAT, ~arrives, describe)
+    log.drop(Reason.REPEAT, ~arrives, describe)
     kept = np.flatnonzero(arrives)
     lengths = np.diff(np.flatnonzero(begins[kept]), append=len(kept))
     short = np.repeat(lengths < MIN_LOCATIONS, lengths)
-    ledger.drop(Reason.SHORT, short, lambda at: describe(kept[at]))
+    log.drop(Reason.SHORT, short, lambda at: describe(kept[at]))
     return kept[~short], lengths[lengths >= MIN_LOCATIONS]
-
-
-def jumps(lon: NDArray[np.float64], lat: NDArray[np.float64], ms: NDArray[np.int64], begins: Mask) -> Mask:
-    from tralfm_core.ingest.trips.kernels import mark_jumps
-
-    found = np.zeros(len(ms), bool)
-    mark_jumps(lon, lat, ms, np.append(np.flatnonzero(begins), len(ms)), found)
-    return found

@@ -41,7 +41,7 @@ class Grid:
         return np.array([f"r{row}c{column}" for row, column in cells], object)
 
 
-class CellTally:
+class CellCounter:
     """Numbers cells as they turn up, and adds up their points to draw each at their mean."""
 
     def __init__(self, cell_size_m: float) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from tralfm_core.ingest.inspection.inspecting import Part
+from tralfm_core.ingest.inspection.record_tables import RecordTable
 from tralfm_core.ingest.options import Columns, DateOrder, ImportOptions
 from tralfm_core.ingest.trips.grid import Grid
-from tralfm_core.ingest.values.coordinates import Frame
+from tralfm_core.ingest.values.coordinates import CoordinateSystem
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,13 @@ class Layout:
     gap_minutes: float = ImportOptions.gap_minutes
     placeholders: tuple[str, ...] = ()
     encoding: str | None = None
-    frame: Frame | None = None
+    frame: CoordinateSystem | None = None
     grid: Grid | None = None
 
     @classmethod
-    def of(cls, parts: Sequence[Part], options: ImportOptions, frame: Frame, grid: Grid | None) -> "Layout":
+    def of(
+        cls, parts: Sequence[RecordTable], options: ImportOptions, frame: CoordinateSystem, grid: Grid | None
+    ) -> "Layout":
         return cls(
             parts[0].table.names,
             parts[0].guess.columns,

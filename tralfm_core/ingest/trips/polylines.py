@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import concatenated_ranges, starts_of
-from tralfm_core.ingest.import_log import Describe, Ledger, Reason
-from tralfm_core.ingest.trips import cutting
-from tralfm_core.ingest.trips.records import coordinate_faults, sift
-from tralfm_core.ingest.values.coordinates import Degrees, Frame
+from tralfm_core.ingest.import_log import Describe, ImportLog, Reason
+from tralfm_core.ingest.trips import cleaning, cutting
+from tralfm_core.ingest.trips.cleaning import coordinate_faults, drop_faulty
+from tralfm_core.ingest.values.coordinates import CoordinateSystem, Degrees
 from tralfm_core.ingest.values.parsing import Text, placeholder_mask, raw_bytes, trimmed
 
 STEP_MS = 15_000
@@ -64,18 +64,18 @@ def read_polylines(column: Text) -> Polylines:
 
 
 def clean_points(
-    lines: Polylines, wanted: NDArray[np.bool_], frame: Frame, ledger: Ledger, describe: Describe
+    lines: Polylines, wanted: NDArray[np.bool_], system: CoordinateSystem, log: ImportLog, describe: Describe
 ) -> Points:
     """The points of the `wanted` rows, without impossible ones and jumps."""
     rows = np.repeat(np.arange(len(lines.lengths)), lines.lengths)
     after_ms = concatenated_ranges(np.zeros_like(lines.lengths), lines.lengths) * STEP_MS
-    points = Points(rows, after_ms, *frame.to_wgs84(lines.x, lines.y))
+    points = Points(rows, after_ms, *system.to_wgs84(lines.x, lines.y))
     points = points if wanted.all() else points.take(wanted[rows])
     points = points.take(
-        sift(coordinate_faults(points.lon, points.lat), ledger, point_describer(points, describe))
+        drop_faulty(coordinate_faults(points.lon, points.lat), log, point_describer(points, describe))
     )
-    jumps = cutting.jumps(points.lon, points.lat, points.after_ms, cutting.changes(points.rows))
-    ledger.drop(Reason.JUMP, jumps, point_describer(points, describe))
+    jumps = cleaning.jumps(points.lon, points.lat, points.after_ms, cutting.changes(points.rows))
+    log.drop(Reason.JUMP, jumps, point_describer(points, describe))
     return points.take(~jumps)
 
 

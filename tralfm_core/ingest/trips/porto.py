@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 
 from tralfm_core.dataset import Dataset, GpsPoints, Trajectories, concatenated_ranges, starts_of
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.import_log import Ledger, Reason
-from tralfm_core.ingest.inspection.inspecting import Part
+from tralfm_core.ingest.import_log import ImportLog, Reason
+from tralfm_core.ingest.inspection.record_tables import RecordTable
 from tralfm_core.ingest.inspection.rows import describer, role_batches
 from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.ingest.trips import cutting, polylines
-from tralfm_core.ingest.trips.grid import CellTally
+from tralfm_core.ingest.trips.cleaning import drop_faulty, time_faults
+from tralfm_core.ingest.trips.grid import CellCounter
 from tralfm_core.ingest.trips.layout import Layout
 from tralfm_core.ingest.trips.points import joined_points, points_of_trips
-from tralfm_core.ingest.trips.records import sift, time_faults
-from tralfm_core.ingest.values.coordinates import Frame, centre_of, find_frame
+from tralfm_core.ingest.values.coordinates import CoordinateSystem, centre_of, find_coordinate_system
 from tralfm_core.ingest.values.parsing import MISSING, read_ids
 from tralfm_core.ingest.values.times import Times, read_times
 from tralfm_core.ingest.values.vehicle_ids import final_objects
@@ -41,21 +41,21 @@ class _Block:
 
 
 class _BlockReader:
-    def __init__(self, options: ImportOptions, ledger: Ledger) -> None:
-        self._options, self._ledger = options, ledger
-        self.tally = CellTally(options.cell_size_m)
-        self.frame: Frame | None = None
+    def __init__(self, options: ImportOptions, log: ImportLog) -> None:
+        self._options, self._log = options, log
+        self.counter = CellCounter(options.cell_size_m)
+        self.system: CoordinateSystem | None = None
         self.empty = 0
         self._seen: set[int] = set()
 
     def read(self, batch: pa.Table) -> _Block:
-        options, ledger = self._options, self._ledger
+        options, log = self._options, self._log
         lines = polylines.read_polylines(batch["polyline"])
         times = read_times(batch["time"], options.date_order, options.placeholders)
         objects = read_ids(batch["object"], options.placeholders)
         hashes = polylines.row_hashes(batch, lines)
         records = lines.lengths + lines.unreadable
-        ledger.read += int(records.sum())
+        log.read += int(records.sum())
         self.empty += int(np.count_nonzero(records == 0))
         faults = [
             *time_faults(times),
@@ -63,14 +63,14 @@ class _BlockReader:
             (Reason.BAD_POLYLINE, lines.unreadable > 0),
             (Reason.DUPLICATE, self._seen_before(hashes)),
         ]
-        wanted = sift(faults, ledger, describer(batch, ledger, trusted=False), records)
-        if self.frame is None and centre_of(lines.x, lines.y) is not None:
-            self.frame = find_frame(lines.x, lines.y, options, ledger)
-        describe = describer(batch, ledger, trusted=True)
-        points = polylines.clean_points(lines, wanted, self.frame or Frame(), ledger, describe)
-        cells = self.tally.add(points.lon, points.lat)
+        wanted = drop_faulty(faults, log, describer(batch, log, trusted=False), records)
+        if self.system is None and centre_of(lines.x, lines.y) is not None:
+            self.system = find_coordinate_system(lines.x, lines.y, options, log)
+        describe = describer(batch, log, trusted=True)
+        points = polylines.clean_points(lines, wanted, self.system or CoordinateSystem(), log, describe)
+        cells = self.counter.add(points.lon, points.lat)
         begins = cutting.changes(points.rows) | cutting.after_gap(points.after_ms, options.gap_minutes)
-        kept, lengths = cutting.visits(begins, cells, ledger, polylines.point_describer(points, describe))
+        kept, lengths = cutting.visits(begins, cells, log, polylines.point_describer(points, describe))
         rows = points.rows[kept[starts_of(lengths)[:-1]]]
         return _Block(
             pa.array(objects.ids, pa.string()).take(objects.codes[rows]),
@@ -91,27 +91,29 @@ class _BlockReader:
         return found
 
 
-def read_porto(parts: Sequence[Part], options: ImportOptions, ledger: Ledger, progress: Progress) -> Dataset:
-    options, batches = _plan(parts, options, ledger, portion(progress, 0, 0.9))
-    reader = _BlockReader(options, ledger)
+def read_porto(
+    parts: Sequence[RecordTable], options: ImportOptions, log: ImportLog, progress: Progress
+) -> Dataset:
+    options, batches = _batches_to_read(parts, options, log, portion(progress, 0, 0.9))
+    reader = _BlockReader(options, log)
     with closing(batches):  # so that the files can be deleted after an error, on Windows too
         blocks = [reader.read(batch) for batch in batches]
-    if reader.empty and not ledger.read:
+    if reader.empty and not log.read:
         raise TralfmError(
             "Every trip has an empty polyline. Export the trips again with their points, or choose another "
             "column (--polyline-column)."
         )
     if reader.empty:
-        ledger.notes.append(f"{reader.empty:,} trips have an empty polyline, and so no records.")
+        log.notes.append(f"{reader.empty:,} trips have an empty polyline, and so no records.")
     if not any(len(block.lengths) for block in blocks):
-        raise ledger.nothing_left()
+        raise log.nothing_left()
     progress("Ordering the trips", 0.9)
-    grid, locations, codes = reader.tally.finish(np.concatenate([block.cells for block in blocks]))
+    grid, locations, codes = reader.counter.finish(np.concatenate([block.cells for block in blocks]))
     starts = Times.joined([block.starts for block in blocks])
-    zone = choose_zone(options.timezone, centre_of(locations.lon, locations.lat), starts, ledger)
-    starts_s = absolute_ms(starts, zone, ledger) // 1000
+    zone = choose_zone(options.timezone, centre_of(locations.lon, locations.lat), starts, log)
+    starts_s = absolute_ms(starts, zone, log) // 1000
     named = read_ids(pa.chunked_array([block.objects for block in blocks]), ())
-    object_ids, objects = final_objects(named.ids, named.codes, ledger)
+    object_ids, objects = final_objects(named.ids, named.codes, log)
     lengths = np.concatenate([block.lengths for block in blocks])
     after_s = np.concatenate([block.after_s for block in blocks])
     hashes = np.concatenate([block.hashes for block in blocks])
@@ -124,27 +126,29 @@ def read_porto(parts: Sequence[Part], options: ImportOptions, ledger: Ledger, pr
     times_s = np.repeat(starts_s[order], lengths[order])
     times_s += after_s[records]
     trajectories = Trajectories(starts_of(lengths[order]), objects[order], codes[records], times_s, points)
-    layout = Layout.of(parts, replace(options, date_order=starts.date_order), reader.frame or Frame(), grid)
-    return Dataset(trajectories, locations, object_ids, zone, "porto", layout.to_json(), ledger.private)
+    layout = Layout.of(
+        parts, replace(options, date_order=starts.date_order), reader.system or CoordinateSystem(), grid
+    )
+    return Dataset(trajectories, locations, object_ids, zone, "porto", layout.to_json(), log.private)
 
 
-def _plan(
-    parts: Sequence[Part], options: ImportOptions, ledger: Ledger, progress: Progress
+def _batches_to_read(
+    parts: Sequence[RecordTable], options: ImportOptions, log: ImportLog, progress: Progress
 ) -> tuple[ImportOptions, Generator[pa.Table, None, None]]:
     """Goes through the files once beforehand where the sample or the date order depends on all rows."""
     head = pa.array(parts[0].table.head[parts[0].guess.columns.date or parts[0].guess.columns.time or ""])
     needs_order = options.date_order is None and read_times(head, "day-first").date_order is not None
     if not needs_order and options.sample_trips is None:
-        return options, role_batches(parts, ledger, progress)
+        return options, role_batches(parts, log, progress)
     hashes, times = [], []
-    for batch in role_batches(parts, Ledger(), portion(progress, 0, 0.5)):
+    for batch in role_batches(parts, ImportLog(), portion(progress, 0, 0.5)):
         hashes.append(polylines.trip_hashes(batch))
         times += batch["time"].chunks
     if needs_order:
         options = replace(options, date_order=read_times(pa.chunked_array(times)).date_order)
-    batches = role_batches(parts, ledger, portion(progress, 0.5, 1))
+    batches = role_batches(parts, log, portion(progress, 0.5, 1))
     if options.sample_trips is None:
         return options, batches
     total = sum(map(len, hashes))
-    ledger.assumed["Sample"] = f"{min(options.sample_trips, total):,} of {total:,} trips, drawn at random"
+    log.assumed["Sample"] = f"{min(options.sample_trips, total):,} of {total:,} trips, drawn at random"
     return options, polylines.sampled(batches, hashes, options.sample_trips)

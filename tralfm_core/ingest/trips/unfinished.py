@@ -10,16 +10,19 @@ from numpy.typing import NDArray
 
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.import_log import Ledger
-from tralfm_core.ingest.inspection.inspecting import SHAPE_WORDS, Source, survey
+from tralfm_core.ingest.import_log import ImportLog
+from tralfm_core.ingest.inspection.inspecting import SHAPE_WORDS, inspect_files
+from tralfm_core.ingest.inspection.opening import Source
 from tralfm_core.ingest.inspection.rows import role_batches
 from tralfm_core.ingest.options import NO_COLUMN, Columns, ImportOptions
 from tralfm_core.ingest.results import UnfinishedTrip
 from tralfm_core.ingest.trips import cutting
+from tralfm_core.ingest.trips.cleaning import carried_forward, sorted_and_cleaned, valid_records
+from tralfm_core.ingest.trips.cutting import trip_starts
 from tralfm_core.ingest.trips.layout import Layout
 from tralfm_core.ingest.trips.polylines import clean_points, read_polylines
-from tralfm_core.ingest.trips.records import Fields, beginnings, in_order, read_fields, sound_records
-from tralfm_core.ingest.values.coordinates import Degrees, Frame, find_frame
+from tralfm_core.ingest.trips.records import Fields, read_fields
+from tralfm_core.ingest.values.coordinates import CoordinateSystem, Degrees, find_coordinate_system
 from tralfm_core.ingest.values.parsing import MISSING, Ids
 from tralfm_core.ingest.values.zones import absolute_ms
 
@@ -41,7 +44,7 @@ class _Paths:
 
 def read_unfinished(source: Source, dataset: Dataset) -> list[UnfinishedTrip]:
     """Every trip in the files, however short, in the order in which they first appear."""
-    layout, ledger = Layout.from_json(dataset.layout), Ledger()
+    layout, log = Layout.from_json(dataset.layout), ImportLog()
     options = ImportOptions(
         gap_minutes=layout.gap_minutes,
         date_order=layout.date_order,
@@ -50,7 +53,7 @@ def read_unfinished(source: Source, dataset: Dataset) -> list[UnfinishedTrip]:
     )
     text, named = _read_text(source, dataset, layout, options)
     read = read_fields(text, options)
-    read = replace(read, times=replace(read.times, ms=absolute_ms(read.times, dataset.timezone, ledger)))
+    read = replace(read, times=replace(read.times, ms=absolute_ms(read.times, dataset.timezone, log)))
     if "polyline" in text.column_names:
         paths = _polyline_paths(read, dataset, layout)
     else:
@@ -66,8 +69,8 @@ def _read_text(
     source: Source, dataset: Dataset, layout: Layout, options: ImportOptions
 ) -> tuple[pa.Table, bool]:
     """The rows, and whether they or their file names say which object made them."""
-    ledger = Ledger()
-    with survey(source, options, ledger, quick=True, needs_object=False) as found:
+    log = ImportLog()
+    with inspect_files(source, options, log, quick=True, needs_object=False) as found:
         names = found.parts[0].table.names
     if names == layout.column_names:
         columns = {role: name or NO_COLUMN for role, name in asdict(layout.columns).items()}
@@ -77,7 +80,9 @@ def _read_text(
             for role, n in layout.columns.named().items()
             if n in names and not n.startswith("column ")
         }
-    with survey(source, replace(options, columns=Columns(**columns)), ledger, needs_object=False) as found:
+    with inspect_files(
+        source, replace(options, columns=Columns(**columns)), log, needs_object=False
+    ) as found:
         if found.problem is not None or found.shape is None:
             raise TralfmError(
                 f"{found.problem} Unfinished trips need the layout of the dataset's own files"
@@ -90,9 +95,9 @@ def _read_text(
             )
         by_file = bool(layout.column_names) and layout.columns.object is None
         named = by_file or len(found.parts) > 1 or found.parts[0].guess.columns.object is not None
-        batches = list(role_batches(found.parts, ledger))
+        batches = list(role_batches(found.parts, log))
     if not batches:
-        raise ledger.nothing_left()
+        raise log.nothing_left()
     return pa.concat_tables(batches), named
 
 
@@ -109,9 +114,9 @@ def _merged(paths: _Paths) -> Iterator[tuple[int, tuple[tuple[str, ...], tuple[i
 
 
 def _polyline_paths(read: Fields, dataset: Dataset, layout: Layout) -> _Paths:
-    lines, ledger = read_polylines(read.text["polyline"]), Ledger()
-    frame = _frame(lines.x, lines.y, layout)
-    points = clean_points(lines, read.times.readable, frame, ledger, lambda at: [{} for _ in at])
+    lines, log = read_polylines(read.text["polyline"]), ImportLog()
+    system = _coordinate_system(lines.x, lines.y, layout)
+    points = clean_points(lines, read.times.readable, system, log, lambda at: [{} for _ in at])
     problems = np.select(
         [~read.times.readable, lines.unreadable > 0, lines.lengths == 0],
         ["Its time is missing or unreadable.", "Its polyline is unreadable.", "Its polyline is empty."],
@@ -126,12 +131,16 @@ def _polyline_paths(read: Fields, dataset: Dataset, layout: Layout) -> _Paths:
 
 def _record_paths(read: Fields, dataset: Dataset, layout: Layout, named: bool) -> _Paths:
     """A trip id makes one trip, whatever the gaps in it. Without one, trips are cut as in the import."""
-    frame = Frame() if read.locations or read.x is None or read.y is None else _frame(read.x, read.y, layout)
+    system = (
+        CoordinateSystem()
+        if read.locations or read.x is None or read.y is None
+        else _coordinate_system(read.x, read.y, layout)
+    )
     owners = read.objects.codes.astype(np.int64) + 1  # an unknown object is one more object here
     if read.trips is not None:
         order = cutting.time_order(owners.astype(np.int32), read.times.ms)
         trips = np.empty_like(owners)
-        trips[order] = cutting.carried_forward(read.trips.codes[order], read.objects.codes[order]) + 1
+        trips[order] = carried_forward(read.trips.codes[order], read.objects.codes[order]) + 1
         owners = owners * (len(read.trips.ids) + 1) + trips
     # Records with neither a vehicle nor a trip id may be of many vehicles, so each stands alone, unanswered.
     stray = named & (read.objects.codes == MISSING)
@@ -141,11 +150,13 @@ def _record_paths(read: Fields, dataset: Dataset, layout: Layout, named: bool) -
     _, first_rows, groups = np.unique(owners, return_index=True, return_inverse=True)
     groups[stray] = MISSING
     grouped = replace(read, objects=Ids(groups.astype(np.int32), first_rows.astype(object)), trips=None)
-    records = in_order(sound_records(grouped, frame, Ledger()), layout.gap_minutes, Ledger(), lambda at: [])
+    records = sorted_and_cleaned(
+        valid_records(grouped, system, ImportLog()), layout.gap_minutes, ImportLog(), lambda at: []
+    )
     if read.trips is not None and (read.trips.codes != MISSING).any():
         trips = first_rows[records.objects]
     else:
-        begins = beginnings(records, layout.gap_minutes)
+        begins = trip_starts(records, layout.gap_minutes)
         trips = np.minimum.reduceat(records.rows, np.flatnonzero(begins))[np.cumsum(begins) - 1]
     if read.locations is not None:
         locations = read.locations.ids[records.locations]
@@ -156,9 +167,11 @@ def _record_paths(read: Fields, dataset: Dataset, layout: Layout, named: bool) -
     return _Paths(trips, locations, records.ms, {row: _STRAY if stray[row] else _EMPTY for row in lost})
 
 
-def _frame(x: Degrees, y: Degrees, layout: Layout) -> Frame:
-    known = layout.frame or Frame()
-    return find_frame(x, y, ImportOptions(swap_coordinates=known.swapped, gcj02=known.gcj02), Ledger())
+def _coordinate_system(x: Degrees, y: Degrees, layout: Layout) -> CoordinateSystem:
+    known = layout.frame or CoordinateSystem()
+    return find_coordinate_system(
+        x, y, ImportOptions(swap_coordinates=known.swapped, gcj02=known.gcj02), ImportLog()
+    )
 
 
 def _cells(lon: Degrees, lat: Degrees, dataset: Dataset, layout: Layout) -> NDArray[np.object_]:

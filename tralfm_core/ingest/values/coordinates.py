@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.ingest.values.zones import Point, on_land
 
@@ -15,7 +15,7 @@ _SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
-class Frame:
+class CoordinateSystem:
     """How to get from a file's numbers to WGS 84."""
 
     swapped: bool = False
@@ -41,11 +41,13 @@ def centre_of(lon: Degrees, lat: Degrees) -> Point | None:
     return None
 
 
-def find_frame(x: Degrees, y: Degrees, options: ImportOptions, ledger: Ledger) -> Frame:
+def find_coordinate_system(
+    x: Degrees, y: Degrees, options: ImportOptions, log: ImportLog
+) -> CoordinateSystem:
     """`x` is what the file gives as longitude."""
     centre = centre_of(x, y)
     if centre is None:
-        return Frame(options.swap_coordinates, options.gcj02)
+        return CoordinateSystem(options.swap_coordinates, options.gcj02)
     # Without signs, since metres counted from a point in the city have their middle at 0.
     sizes = centre_of(np.abs(x), np.abs(y)) or centre
     if max(sizes) > 180 or min(sizes) > 90:
@@ -61,16 +63,16 @@ def find_frame(x: Degrees, y: Degrees, options: ImportOptions, ledger: Ledger) -
         swapped, why = options.swap_coordinates, "swapped as chosen"
     lon, lat = centre[::-1] if swapped else centre
     datum = "converted from GCJ-02" if options.gcj02 else "WGS 84"
-    ledger.assumed["Coordinates"] = (
+    log.assumed["Coordinates"] = (
         f"around longitude {lon:.2f}, latitude {lat:.2f} ({datum}{f'; {why}' * swapped})"
     )
     if abs(lon) <= 90 and not on_land((lon, lat)) and _mostly_land_around(lat, lon):
-        ledger.warn(
+        log.warn(
             f"The points lie at sea, around longitude {lon:.2f}, latitude {lat:.2f}, and would lie on land "
             f"the other way round. If that is where they belong, {'do not ' * swapped}swap longitude and "
             "latitude (--swap-coordinates)."
         )
-    return Frame(swapped, options.gcj02)
+    return CoordinateSystem(swapped, options.gcj02)
 
 
 def _mostly_land_around(lon: float, lat: float) -> bool:

@@ -218,8 +218,8 @@ def _read_written(values: pa.Array, counts: NDArray[np.integer], order: DateOrde
     dates = pc.if_else(timed, pc.struct_field(parts, "date"), values)
     if not plain:
         dates = pc.binary_join_element_wise(dates, pc.struct_field(parts, "rest").fill_null(""), "\0")
-    frames, codes = distinct(dates)
-    read = [_read_frame(frame) for frame in frames.to_pylist()]
+    surroundings, codes = distinct(dates)
+    read = [_read_surroundings(each) for each in surroundings.to_pylist()]
     days, order = read_days([each[0] for each in read], np.bincount(codes, counts).astype(np.int64), order)
     half, absolute, offsets_min = np.array([each[1:] for each in read], np.int64).reshape(-1, 3)[codes].T
     hour, minute, second = number("hour"), number("minute"), number("second")
@@ -236,9 +236,9 @@ def _read_written(values: pa.Array, counts: NDArray[np.integer], order: DateOrde
     )
 
 
-def _read_frame(frame: str) -> tuple[str, int, bool, int]:
+def _read_surroundings(text: str) -> tuple[str, int, bool, int]:
     """From what stands around the clock: the date, the hours that AM or PM adds or -1, and the zone."""
-    before, _, after = frame.partition("\0")
+    before, _, after = text.partition("\0")
     half, absolute, offset_min, more = _read_rest(after)
     if chinese := re.search("上午|下午", before):
         before, half = before.replace(chinese[0], ""), 12 * (chinese[0] == "下午")

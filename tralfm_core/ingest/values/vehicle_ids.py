@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.values.pseudonyms import pseudonym
 
 _BUSY_SHARE = 0.02
@@ -21,26 +21,24 @@ def in_use(count: int, codes: NDArray[np.int32]) -> tuple[NDArray[np.bool_], NDA
 
 
 def final_objects(
-    ids: NDArray[np.object_], codes: NDArray[np.int32], ledger: Ledger
+    ids: NDArray[np.object_], codes: NDArray[np.int32], log: ImportLog
 ) -> tuple[NDArray[np.object_], NDArray[np.int32]]:
     """Pseudonyms are sorted afresh, since the order of the raw ids would give them away."""
     used, codes = in_use(len(ids), codes)
     ids = ids[used]
     if any(re.fullmatch(r"\d[.,]\d+[eE]\+\d+", each) for each in ids[:: max(len(ids) // 1000, 1)]):
-        ledger.warn(
+        log.warn(
             "Some vehicle ids look like 1.23E+17: a spreadsheet has rounded them, so that different vehicles "
             "may share one. Export the column as text."
         )
-    if ledger.pseudonym_key is None:
+    if log.pseudonym_key is None:
         return ids, codes
-    ledger.assumed["Vehicle ids"] = "replaced with pseudonyms"
-    hidden, positions = np.unique(
-        [pseudonym(each, ledger.pseudonym_key) for each in ids], return_inverse=True
-    )
+    log.assumed["Vehicle ids"] = "replaced with pseudonyms"
+    hidden, positions = np.unique([pseudonym(each, log.pseudonym_key) for each in ids], return_inverse=True)
     return hidden.astype(object), positions.astype(np.int32)[codes]
 
 
-def warn_of_busy_object(ids: NDArray[np.object_], codes: NDArray[np.int32], ledger: Ledger) -> None:
+def warn_of_busy_object(ids: NDArray[np.object_], codes: NDArray[np.int32], log: ImportLog) -> None:
     """Cameras have many ways to write a plate that they could not read, and no list holds them all."""
     counts = np.bincount(codes)
     busiest = int(counts.argmax())
@@ -48,17 +46,17 @@ def warn_of_busy_object(ids: NDArray[np.object_], codes: NDArray[np.int32], ledg
     others = np.delete(counts, busiest)
     stands_out = np.count_nonzero(others) >= _BUSY_LEAD and counts[busiest] > _BUSY_LEAD * others.max()
     if counts[busiest] > _BUSY_SHARE * len(codes) and (stands_out or counts[busiest] > _BUSY_RATIO * usual):
-        name = "One vehicle" if ledger.private else f'The vehicle "{ids[busiest]}"'
-        ledger.warn(
+        name = "One vehicle" if log.private else f'The vehicle "{ids[busiest]}"'
+        log.warn(
             f"{name} has {counts[busiest]:,} records, where {usual:,.0f} is usual. If its id stands for "
             "a plate that was not read, name it as a placeholder (--placeholder)."
         )
 
 
-def warn_of_case(ids: NDArray[np.object_], what: str, ledger: Ledger) -> None:
+def warn_of_case(ids: NDArray[np.object_], what: str, log: ImportLog) -> None:
     """Hashed ids can differ in case alone, so such ids are not merged."""
     if twins := len(ids) - len(set(map(str.casefold, ids))):
-        ledger.warn(
+        log.warn(
             f"{twins:,} {what} ids differ from another only in upper and lower case, and were kept apart. If "
             "they are the same, write them alike."
         )

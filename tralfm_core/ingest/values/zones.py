@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.ingest.import_log import Ledger
+from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.values.times import Kind, Times
 
 Point = tuple[float, float]
@@ -28,7 +28,7 @@ def on_land(point: Point) -> bool:
     return not zone_at(point).startswith("Etc/")
 
 
-def choose_zone(chosen: str | None, centre: Point | None, times: Times, ledger: Ledger) -> str:
+def choose_zone(chosen: str | None, centre: Point | None, times: Times, log: ImportLog) -> str:
     """`times` are all readable, and `centre` is (lon, lat)."""
     if (times.kinds == Kind.DATE).all():
         raise TralfmError(
@@ -48,28 +48,28 @@ def choose_zone(chosen: str | None, centre: Point | None, times: Times, ledger: 
         )
     else:
         zone, why = "UTC", "no zone is known, so the times are taken as written, as the city's wall clock"
-    ledger.assumed["Time zone"] = f"{zone} ({why})"
+    log.assumed["Time zone"] = f"{zone} ({why})"
     written = ["absolute (Unix time, UTC or with an offset)"] * bool(absolute.any())
-    ledger.assumed["Times"] = " and ".join(written + ["the city's wall clock"] * (not absolute.all()))
-    _warn_of_odd_times(times, ledger)
+    log.assumed["Times"] = " and ".join(written + ["the city's wall clock"] * (not absolute.all()))
+    _warn_of_odd_times(times, log)
     if times.date_order:
-        ledger.assumed["Date order"] = times.date_order
+        log.assumed["Date order"] = times.date_order
     return zone
 
 
-def _warn_of_odd_times(times: Times, ledger: Ledger) -> None:
+def _warn_of_odd_times(times: Times, log: ImportLog) -> None:
     first, last = (
         np.datetime64(int(ms), "ms").astype("datetime64[D]") for ms in (times.ms.min(), times.ms.max())
     )
     if last - first > np.timedelta64(_ODD_SPAN_DAYS, "D"):
-        ledger.warn(
+        log.warn(
             f"The times run from {first} to {last}. If some of those years are wrong, check the time column "
             "(--time-column) and the clocks that wrote it."
         )
     sample = times.take(np.arange(0, len(times.ms), len(times.ms) // 10_007 + 1))
     hours = set((sample.ms[sample.kinds == Kind.WALL] // 3_600_000 % 24).tolist())
     if hours == set(range(1, 13)):
-        ledger.warn(
+        log.warn(
             "All times lie from 01:00 to 12:59, as if AM and PM were left out. If so, export the data again "
             "with a 24-hour clock."
         )
@@ -88,7 +88,7 @@ def _zone_with_offsets(times: Times) -> str:
     raise TralfmError(f"The times have offsets from UTC that fit no single time zone. {_ASK}")
 
 
-def absolute_ms(times: Times, zone: str, ledger: Ledger) -> NDArray[np.int64]:
+def absolute_ms(times: Times, zone: str, log: ImportLog) -> NDArray[np.int64]:
     """In the hour that the clocks repeat, a wall-clock time is taken as the first of the two."""
     on_wall = times.kinds != Kind.ABSOLUTE
     if zone == "UTC" or not on_wall.any():
@@ -105,7 +105,7 @@ def absolute_ms(times: Times, zone: str, ledger: Ledger) -> NDArray[np.int64]:
         shifts_ms[at] = -offset.total_seconds() * 1000
     repeated = np.asarray(first.notna() & (first != second))
     if repeated.any() and (count := np.count_nonzero(repeated[codes] & on_wall)):
-        ledger.notes.append(
+        log.notes.append(
             f"{count:,} times fall in the hour that repeats when the clocks go back, and were taken as "
             "the first."
         )
