@@ -1,6 +1,7 @@
 """The datasets that the sampler's benchmarks run on."""
 
 import argparse
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,15 @@ _REAL_FILES = {"porto": "porto-trips.csv.gz", "cabs": "sf-cabs.zip"}
 NAMES = (*_REAL_FILES, "sample", "passages")
 
 
+def real_file(name: str) -> Path | None:
+    """A file of the real data, which is not part of the project. None, with a notice, where it is absent."""
+    folder = os.environ.get("TRALFM_REAL_DATA")
+    if folder and Path(folder, name).exists():
+        return Path(folder, name)
+    print(f"Skipping {name}: set TRALFM_REAL_DATA to the folder that holds it.")
+    return None
+
+
 def add_passage_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--passages", type=Path, help="passage records, in place of simulated ones")
     parser.add_argument("--locations", type=Path, help="their location table")
@@ -22,12 +32,6 @@ def add_passage_options(parser: argparse.ArgumentParser) -> None:
 
 def add_corpus_options(parser: argparse.ArgumentParser, default: list[str]) -> None:
     parser.add_argument("--data", nargs="+", choices=NAMES, default=default)
-    parser.add_argument(
-        "--real-folder",
-        type=Path,
-        default=Path(__file__).parents[2] / "shared" / "data",
-        help=f"where {' and '.join(_REAL_FILES.values())} are",
-    )
     add_passage_options(parser)
 
 
@@ -52,7 +56,5 @@ def corpora(given: argparse.Namespace) -> Iterator[tuple[str, Dataset]]:
         elif name == "sample":
             records, locations = SAMPLE_FOLDER / "passages.csv.gz", SAMPLE_FOLDER / "cameras.csv"
             yield "the simulated sample city", read_dataset([records], locations=locations)[0]
-        elif (path := given.real_folder / _REAL_FILES[name]).exists():
+        elif path := real_file(_REAL_FILES[name]):
             yield path.name, read_dataset([path])[0]
-        else:
-            print(f"Skipping {name}: there is no {path}. Give its folder with --real-folder.")

@@ -9,7 +9,6 @@ locations known, which steadies the figures. Errors are standard errors over tri
 import argparse
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -17,6 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.stats import sem
 
+from benchmarks.corpora import real_file
 from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.dataset import Dataset, Trajectories
 from tralfm_core.evaluation.baselines.candidates import best_locations, candidate_steps
@@ -66,15 +66,13 @@ def set_exam(dataset: Dataset, fold: Fold, cuts: int | None) -> Exam:
     return Exam(Trial(dataset.take(np.flatnonzero(~tested)), trips.take(chosen, known), truth), cuts)
 
 
-def datasets(names: list[str], folder: Path) -> Iterator[tuple[str, Dataset]]:
+def datasets(names: list[str]) -> Iterator[tuple[str, Dataset]]:
     for name in names:
         if name == "sample":
             records, cameras = SAMPLE_FOLDER / "passages.csv.gz", SAMPLE_FOLDER / "cameras.csv"
             yield "sample (simulated)", read_dataset([records], locations=cameras)[0]
-        elif (path := folder / _REAL_FILES[name][0]).exists():
+        elif path := real_file(_REAL_FILES[name][0]):
             yield name, read_dataset([path], ImportOptions(timezone=_REAL_FILES[name][1]))[0]
-        else:
-            print(f"Skipping {name}: there is no {path}")
 
 
 def blend_ranking(model: FactorModel, paths: Trajectories) -> Ranking:
@@ -157,13 +155,12 @@ def measure(exam: Exam) -> dict[str, dict[str, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", nargs="+", choices=NAMES, default=NAMES)
-    parser.add_argument("--real-folder", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--fold", type=int, choices=range(Fold.count), default=0)
     parser.add_argument("--cuts", type=int, choices=range(1, _MAX_CUTS + 1), metavar="N", help="of each trip")
     given = parser.parse_args()
     columns = {
         name: measure(set_exam(dataset, Fold(given.fold), given.cuts))
-        for name, dataset in datasets(given.data, given.real_folder)
+        for name, dataset in datasets(given.data)
     }
     for title in next(iter(columns.values()), {}):
         table = pd.DataFrame({name: tables[title] for name, tables in columns.items()})

@@ -1,5 +1,6 @@
 """Small datasets stated in a line, and the way to the real files."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,11 @@ MONDAY_8 = "2024-03-04 08:00"
 
 
 def real_file(name):
-    """A file of the real data beside the checkout. Skips the test where that is absent."""
-    path = ROOT.parent / "shared" / "data" / name
-    if not path.exists():
-        pytest.skip(f"needs the real data file {name}, which is not part of the project")
-    return path
+    """A file of the real data, which is not part of the project. Skips the test where it is absent."""
+    folder = os.environ.get("TRALFM_REAL_DATA")
+    if not folder or not Path(folder, name).exists():
+        pytest.skip(f"needs the real data file {name}, in the folder that TRALFM_REAL_DATA names")
+    return Path(folder, name)
 
 
 def trip(path, by="car", at=MONDAY_8, step_s=60):
