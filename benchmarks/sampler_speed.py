@@ -26,9 +26,9 @@ import tomotopy
 from benchmarks.corpora import add_corpus_options, corpora
 from benchmarks.textbook import TextbookSampler
 from tralfm_core.dataset import Dataset
+from tralfm_core.machine import usable_cores
 from tralfm_core.model import ModelSettings, Units, build_units
 from tralfm_core.model.gibbs.sampler import Sampler
-from tralfm_core.model.settings import usable_cores
 
 _AVX2 = "x86-64-v3"
 _TIMED_UNITS = 3_000_000  # in each turn, so that small data gets more sweeps

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Shape = Literal["passages", "gps", "porto"]
-METRES_PER_DEGREE = 111_195  # of latitude. Stored cell ids depend on it.
 
 
 def concatenated_ranges(firsts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.int64]:
@@ -108,6 +107,11 @@ class Locations:
     def placed(self) -> NDArray[np.bool_]:
         """(L,) which have coordinates."""
         return np.isfinite(self.lon) & np.isfinite(self.lat)
+
+    @property
+    def points(self) -> NDArray[np.float64]:
+        """(L, 2) longitude and latitude."""
+        return np.column_stack([self.lon, self.lat])
 
     @cached_property
     def codes(self) -> dict[str, int]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
 
-from tralfm_core.analysis.geography import diagram_positions, local_metres, transitions_of
+from tralfm_core.analysis.geography import diagram_positions, transitions_of
 
 
 def road(stops):
@@ -12,11 +12,6 @@ def road(stops):
 def test_a_step_sums_the_weights_of_the_sequences_that_hold_it():
     found = transitions_of(np.array([[0, 1, 2], [1, 2, 0]]), np.array([3, 4]))
     assert (found.ends.tolist(), found.weights.tolist()) == ([[1, 2], [2, 0], [0, 1]], [7, 4, 3])
-
-
-def test_a_degree_of_longitude_is_half_as_long_at_60_degrees_north():
-    origin, east, north = local_metres(np.array([[10, 60], [10.01, 60], [10, 60.01]]))
-    assert (east[0] - origin[0], north[1] - origin[1]) == pytest.approx((556, 1112), abs=1)
 
 
 @pytest.mark.parametrize("count", [30, 700])

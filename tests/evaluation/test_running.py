@@ -1,7 +1,6 @@
 import threading
 from functools import partial
 
-import psutil
 import pytest
 
 from tests.builders import dataset_of, trip
@@ -64,10 +63,12 @@ def test_results_do_not_depend_on_how_many_fits_run_at_once(monkeypatch):
 
 
 def test_fits_fill_the_cores_as_far_as_memory_allows(monkeypatch):
-    specs, memory = plan_fits(TOWN, SMALL), psutil.virtual_memory()
+    specs = plan_fits(TOWN, SMALL)
     monkeypatch.setattr(cost, "usable_cores", lambda: 16)
     assert cost.local_workers(TOWN, specs) == 16
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: memory._replace(available=1000))
+    monkeypatch.setenv("TRALFM_MEMORY_GB", str(5 * cost.estimate_bytes(TOWN, specs) / 1e9))
+    assert cost.local_workers(TOWN, specs) == 3  # with room to spare
+    monkeypatch.setenv("TRALFM_MEMORY_GB", "0.000001")
     assert cost.local_workers(TOWN, specs) == 1
 
 

@@ -13,9 +13,9 @@ import pytest
 from tests.workspace.town import SETTINGS, contents, import_town, train_town
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
+from tralfm_core.machine import require_memory
 from tralfm_core.workspace import Workspace
 from tralfm_core.workspace.evaluating import run_study
-from tralfm_core.workspace.memory import require_memory
 
 
 def fill_disk_after(monkeypatch, files):

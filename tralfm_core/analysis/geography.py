@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.dataset import METRES_PER_DEGREE, Locations
+from tralfm_core.dataset import Locations
 from tralfm_core.model import FactorModel
 
 _DIAGRAM_DEGREES = 0.1
@@ -40,12 +40,6 @@ def model_transitions(model: FactorModel) -> Transitions:
 def has_map(locations: Locations) -> bool:
     """Whether enough locations have coordinates for a map. If not, they are drawn as a diagram."""
     return bool(locations.placed.mean() >= 0.5)
-
-
-def local_metres(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """(..., 2) degrees as metres east and north, true at the points' median latitude."""
-    squeeze = np.cos(np.radians(np.nanmedian(points[..., 1]))) if points.size else 1.0
-    return points * np.array([squeeze, 1.0]) * METRES_PER_DEGREE
 
 
 def main_transitions(transitions: Transitions, rank: int) -> NDArray[np.bool_]:

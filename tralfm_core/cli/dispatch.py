@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except TralfmError as error:
         tell(f"Error: {error}")
     except MemoryError:
-        from tralfm_core.workspace.memory import OUT_OF_MEMORY
+        from tralfm_core.machine import OUT_OF_MEMORY
 
         tell(f"Error: {OUT_OF_MEMORY}")
     return USER_MISTAKE

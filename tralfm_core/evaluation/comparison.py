@@ -101,30 +101,26 @@ def mean_interval(scores: NDArray[np.float64]) -> tuple[float, float]:
     That has no width if the scores are all alike, as a few easily are. The exact binomial bound on the
     share of scores that differ then stands in.
     """
-    from scipy.special import stdtrit
+    from scipy.stats import ttest_1samp
 
     if len(scores) < 2:
         return np.nan, np.nan
     if np.ptp(scores) == 0:
         alike = (SIGNIFICANCE / 2) ** (1 / len(scores))
         return scores[0] * alike, scores[0] * alike + 1 - alike
-    margin = stdtrit(len(scores) - 1, 1 - SIGNIFICANCE / 2) * _standard_error(scores)
-    return max(scores.mean() - margin, 0.0), min(scores.mean() + margin, 1.0)
+    low, high = ttest_1samp(scores, 0).confidence_interval(1 - SIGNIFICANCE)
+    return max(low, 0.0), min(high, 1.0)
 
 
 def paired_p_value(differences: NDArray[np.float64]) -> float:
     """Two-sided. Differences that are all alike have no t, and get the sign test's p."""
-    from scipy.special import stdtr
+    from scipy.stats import ttest_1samp
 
     if len(differences) < 2:
         return np.nan
     if np.ptp(differences) == 0:
         return 2.0 ** (1 - len(differences)) if differences[0] else 1.0
-    return float(2 * stdtr(len(differences) - 1, -abs(differences.mean()) / _standard_error(differences)))
-
-
-def _standard_error(values: NDArray[np.float64]) -> float:
-    return float(values.std(ddof=1) / np.sqrt(len(values)))
+    return float(ttest_1samp(differences, 0).pvalue)
 
 
 def _scores(group: list[FitResult], top: int) -> NDArray[np.float64]:

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 
-import psutil
-
 from tralfm_core.dataset import Dataset
 from tralfm_core.evaluation.fits import FitSpec, Task, group_tasks
 from tralfm_core.evaluation.methods import OWN_METHODS
-from tralfm_core.model.settings import usable_cores
+from tralfm_core.machine import available_bytes, usable_cores
 
 # Nanoseconds for each training record on a current core: once, in each iteration, and for each factor in it.
 _NANOSECONDS = {
@@ -75,5 +73,5 @@ def estimate_bytes(dataset: Dataset, specs: Sequence[FitSpec]) -> int:
 
 def local_workers(dataset: Dataset, specs: Sequence[FitSpec]) -> int:
     """How many fits to run at once: one for each core, as far as memory allows."""
-    fitting = _USABLE_MEMORY * psutil.virtual_memory().available // max(estimate_bytes(dataset, specs), 1)
+    fitting = _USABLE_MEMORY * available_bytes() // max(estimate_bytes(dataset, specs), 1)
     return max(1, min(usable_cores(), int(fitting)))

@@ -1,12 +1,13 @@
 """Arrow and numpy let go of the interpreter lock, so a few threads shorten an import."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-THREADS = min(os.cpu_count() or 1, 8)
+from tralfm_core.machine import usable_cores
+
+THREADS = min(usable_cores(), 8)
 _WORTH_THREADS_BYTES = 4 * 1024 * 1024
 Given = TypeVar("Given")
 Made = TypeVar("Made")

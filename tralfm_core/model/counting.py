@@ -2,9 +2,10 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from tralfm_core.compiling import compiled
 
 _TABLE = 1024
 
@@ -25,7 +26,7 @@ def tally(
     return table
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _tally(rows: NDArray[np.int32], factors: NDArray[np.uint16], table: NDArray[np.int32]) -> None:
     for unit in range(len(rows)):
         table[rows[unit], factors[unit]] += 1
@@ -46,7 +47,7 @@ def log_marginal_of_trajectories(
     return _log_urn(starts, assignments, logs, np.zeros(k, np.int32)) - _log_rising_sum(lengths, k * alpha)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _log_rising_sum(counts: NDArray[np.int32], prior: float) -> float:
     """Σ log Γ(count + prior) / Γ(prior). Nearly all counts are small, so those are looked up."""
     small = np.empty(_TABLE)
@@ -58,7 +59,7 @@ def _log_rising_sum(counts: NDArray[np.int32], prior: float) -> float:
     return total
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _log_urn(
     starts: NDArray[np.int64], assignments: NDArray[np.uint16], logs: NDArray[np.float64], seen: NDArray
 ) -> float:

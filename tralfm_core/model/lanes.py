@@ -6,7 +6,6 @@ directly. The width is eight on every processor (LLVM splits it for narrower one
 additions, and with it the model, does not depend on the machine.
 
 Offsets are in elements from the start of a C-contiguous array, and nothing checks them.
-numba's disk cache watches only a kernel's own file: after a change here, touch `kernel.py`.
 """
 
 import operator

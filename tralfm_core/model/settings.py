@@ -1,12 +1,12 @@
 """What a user chooses before training, with the defaults and limits."""
 
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tralfm_core.dataset import Dataset, Shape
 from tralfm_core.errors import TralfmError
+from tralfm_core.machine import usable_cores
 
 MAX_K = 500
 MAX_R = 5
@@ -22,11 +22,6 @@ UNITS_PER_THREAD = 100_000
 
 def default_k(shape: Shape) -> int:
     return 40 if shape == "passages" else 10
-
-
-def usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.compiling import inner, kernel
 from tralfm_core.dataset import starts_of
 from tralfm_core.model import FactorModel
-from tralfm_core.predict.compiling import inner, kernel
+from tralfm_core.model.inference import MIX_ROUNDS, MIX_TOLERANCE, settle_mix
 from tralfm_core.predict.queries import Queries, fixed
 from tralfm_core.predict.successors import Successors
 
 MIX_SEQUENCES = 100
 """θ is inferred from at most this many of a path's latest sequences."""
-
-_MIX_ROUNDS = 30
-_MIX_TOLERANCE = 1e-4
 
 
 class Tables(NamedTuple):
@@ -83,7 +81,7 @@ def solve(tables: Tables, successors: Successors, queries: Queries) -> Solution:
     offsets, count, k = successors.offsets(queries.here), len(queries.ends), len(tables.sizes)
     solution = Solution(np.zeros(offsets[-1]), np.zeros((count, k)), np.zeros(count, np.int64))
     slots = np.zeros(len(tables.first_rows), np.int64)
-    _solve(tables, successors, queries, offsets, slots, np.zeros((MIX_SEQUENCES + 4, k)), solution)
+    _solve(tables, successors, queries, offsets, slots, np.zeros((MIX_SEQUENCES + 5, k)), solution)
     return solution
 
 
@@ -99,7 +97,8 @@ def _solve(
 ) -> None:
     sequences, path, (scores, mixes, depths) = tables.sequences, queries.locations, solution
     k, r = len(tables.sizes), sequences.shape[1] - 1
-    weights, theta, ahead, terms, seen = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4:]
+    weights, theta, ahead, terms, prior = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    seen = scratch[5:]
     for query in range(len(queries.ends)):
         first, end, left_out = queries.firsts[query], queries.ends[query], queries.left_out[query]
         own_first = tables.unit_starts[max(left_out, 0)]
@@ -114,7 +113,9 @@ def _solve(
                     seen[known, factor] = terms[factor]
                 known += 1
         mix = mixes[query]
-        _infer_theta(seen, known, tables.alpha, theta, mix)
+        for factor in range(k):
+            theta[factor], prior[factor] = 1 / k, tables.alpha
+        settle_mix(seen[:known], prior, k * tables.alpha, np.int64(MIX_ROUNDS), MIX_TOLERANCE, theta, mix)
 
         here = path[end - 1]
         for place in range(successors.starts[here], successors.starts[here + 1]):
@@ -193,44 +194,25 @@ def _sequence_terms(
 
 
 @inner
-def _infer_theta(terms: NDArray, known: int, alpha: float, theta: NDArray, shares: NDArray) -> None:
-    """Share each sequence among the factors by θ · terms, set θ ∝ shares + α, and repeat until it settles."""
-    k = len(theta)
-    for factor in range(k):
-        theta[factor] = 1 / k
-    for _ in range(_MIX_ROUNDS):
-        for factor in range(k):
-            shares[factor] = 0.0
-        for unit in range(known):
-            total = 0.0
-            for factor in range(k):
-                total += terms[unit, factor] * theta[factor]
-            scale = 1 / total
-            for factor in range(k):
-                shares[factor] += terms[unit, factor] * theta[factor] * scale
-        change = 0.0
-        for factor in range(k):
-            updated = (shares[factor] + alpha) / (known + k * alpha)
-            change += abs(updated - theta[factor])
-            theta[factor] = updated
-        if change < _MIX_TOLERANCE:
-            break
-
-
-@inner
 def _rows_starting(
     sequences: NDArray, first_rows: NDArray, path: NDArray, begin: int, length: int
 ) -> tuple[int, int]:
     """The range of sequences that start with `path[begin : begin + length]`."""
     low, high = first_rows[path[begin]], first_rows[path[begin] + 1]
     for place in range(1, length):
-        for above in range(2):
-            left, right = low, high
-            while left < right:
-                middle = (left + right) >> 1
-                if sequences[middle, place] < path[begin + place] + above:
-                    left = middle + 1
-                else:
-                    right = middle
-            low, high = (low, left) if above else (left, high)
+        column, location = sequences[low:high, place], np.int64(path[begin + place])
+        low, high = low + _count_below(column, location), low + _count_below(column, location + 1)
     return low, high
+
+
+@inner
+def _count_below(ascending: NDArray, limit: int) -> int:
+    """Binary search. `np.searchsorted` would add seconds of compiling to a first run."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        if ascending[middle] < limit:
+            low = middle + 1
+        else:
+            high = middle
+    return low

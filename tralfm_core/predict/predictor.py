@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import Locations, Trajectories
+from tralfm_core.degrees import distance_m
 from tralfm_core.errors import TralfmError
+from tralfm_core.machine import usable_cores
 from tralfm_core.model import FactorModel
-from tralfm_core.model.settings import usable_cores
 from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
 from tralfm_core.predict.blending.blend import Blend
 from tralfm_core.predict.engine import Engine
 from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar, queries_of
 from tralfm_core.predict.requests import Request, RequestReader
 
-_SAME_PLACE_DEGREES = 0.00055  # 60 m
+_SAME_PLACE_M = 60
 
 
 @contextmanager
@@ -36,8 +37,7 @@ def _same_places(locations: Locations, path: Sequence[int]) -> NDArray[np.bool_]
     """(L,) the path's locations and the cameras across the road from them, which would take it back again."""
     same = np.isin(np.arange(len(locations)), path)
     for code in path if locations.cell_size_m is None else ():
-        east = (locations.lon - locations.lon[code]) * np.cos(np.radians(locations.lat[code]))
-        same |= np.hypot(east, locations.lat - locations.lat[code]) < _SAME_PLACE_DEGREES
+        same |= distance_m(locations.points, locations.points[code]) < _SAME_PLACE_M
     return same
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.predict.compiling import kernel
+from tralfm_core.compiling import kernel
 
 
 def best_places(scores: NDArray[np.float64], offsets: NDArray[np.int64], top: int) -> NDArray[np.int64]:

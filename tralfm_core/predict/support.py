@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.compiling import kernel
 from tralfm_core.predict.blending.visits import Visits, seek
-from tralfm_core.predict.compiling import kernel
 from tralfm_core.predict.queries import Queries
 
 

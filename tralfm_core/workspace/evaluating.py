@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tralfm_core.evaluation import estimate_bytes, plan_fits, run_fits
+from tralfm_core.machine import require_memory
 from tralfm_core.progress import Progress, portion, silent
-from tralfm_core.workspace.memory import require_memory
 from tralfm_core.workspace.storage.studies import scheduler_address
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.ingest import ImportOptions
+from tralfm_core.machine import require_memory
 from tralfm_core.progress import Progress, portion, silent
-from tralfm_core.workspace.memory import require_memory
 from tralfm_core.workspace.samples import find_sample
 from tralfm_core.workspace.storage.datasets import DatasetInfo
 

@@ -14,7 +14,7 @@ from tralfm_core.evaluation.baselines import t_bilda
 from tralfm_core.evaluation.baselines.lda import fit_gtm, fit_rdm
 from tralfm_core.evaluation.baselines.st_sage import fit_deviations, fit_st_sage, sparse_ratios
 from tralfm_core.evaluation.baselines.t_bilda import fit_t_bilda, time_densities
-from tralfm_core.evaluation.baselines.topics import build_corpus, infer_mixes, refit_alpha
+from tralfm_core.evaluation.baselines.topics import build_corpus, infer_topic_mixes, refit_alpha
 from tralfm_core.model import ModelSettings
 from tralfm_core.progress import silent
 
@@ -73,7 +73,7 @@ def test_the_fitted_prior_finds_the_one_that_the_mixes_were_drawn_from():
 
 def test_a_paths_mix_counts_its_tokens_and_skips_unknown_ones():
     tokens = np.array([[0.2, 0], [0.1, 0], [0, 0.4], [0, 0], [0, 0.3]])
-    mixes = infer_mixes(np.ones((3, 2)), np.array([0, 4, 4, 5]), lambda run: tokens[run])
+    mixes = infer_topic_mixes(np.ones((3, 2)), np.array([0, 4, 4, 5]), lambda run: tokens[run])
     assert mixes == pytest.approx(np.array([[3 / 5, 2 / 5], [1 / 2, 1 / 2], [1 / 3, 2 / 3]]))
 
 

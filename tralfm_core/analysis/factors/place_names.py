@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.analysis.factors.coherence import top_rows
-from tralfm_core.analysis.geography import has_map, local_metres
+from tralfm_core.analysis.geography import has_map
 from tralfm_core.dataset import Dataset, Locations
+from tralfm_core.degrees import local_metres
 
 DIRECTIONS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _SECTORS = 16
@@ -66,7 +67,7 @@ def _compass_zones(dataset: Dataset, uses: NDArray[np.int64]) -> NDArray[np.int6
     def among_ends(values: NDArray[np.float64], share: float) -> float:
         return float(np.quantile(values[placed], share, weights=uses[placed], method="inverted_cdf"))
 
-    points = np.nan_to_num(local_metres(np.column_stack([locations.lon, locations.lat])))
+    points = np.nan_to_num(local_metres(locations.points))
     east, north = (axis - (among_ends(axis, 0.49) + among_ends(axis, 0.51)) / 2 for axis in points.T)
     distance = np.hypot(east, north)
     zones = np.floor(np.arctan2(north, east) / (2 * np.pi) * _SECTORS).astype(np.int64) % _SECTORS

@@ -78,6 +78,8 @@ def _anonymous_profiles(
     model: FactorModel, units: NDArray[np.int64], halves: NDArray[np.int64]
 ) -> NDArray[np.float64]:
     """(halves, K) the mix of factors that best explains each half's sequences and times."""
+    from tralfm_core.model.inference import infer_mixes  # loads numba
+
     # A unit's own assignment was drawn knowing its object, so it is taken out of the counts.
     counts = model.sequence_counts[model.units.sequence[units]].astype(np.float64)
     counts[np.arange(len(units)), model.assignments[units]] -= 1
@@ -85,10 +87,8 @@ def _anonymous_profiles(
     likelihood = (counts + beta) / (model.sizes + beta * len(model.sequence_counts))
     likelihood *= model.time_probabilities[model.units.time_bin[units]]
 
-    lengths = np.bincount(halves)
-    mixes = np.tile(model.shares, (len(lengths), 1))
-    for _ in range(_FITTING_ROUNDS):
-        posterior = likelihood * mixes[halves]
-        posterior /= posterior.sum(axis=1, keepdims=True)
-        mixes = np.add.reduceat(posterior, starts_of(lengths)[:-1]) / lengths[:, None]
-    return mixes
+    starts = starts_of(np.bincount(halves))
+    no_prior = np.zeros((len(starts) - 1, model.k))
+    return infer_mixes(
+        no_prior, starts, likelihood.__getitem__, first_mix=model.shares, rounds=_FITTING_ROUNDS
+    )

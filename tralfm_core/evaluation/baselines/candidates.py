@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tralfm_core.dataset import Trajectories, concatenated_ranges, starts_of
 from tralfm_core.evaluation.protocol import TOP
+from tralfm_core.predict.successors import count_successors
 
 LOCATION_BITS = 32
 
@@ -49,13 +50,14 @@ def steps_made(trajectories: Trajectories) -> Steps:
 
 
 def candidate_steps(train: Trajectories, paths: Trajectories) -> Steps:
-    """From the end of each path to each of that location's successors in `train`."""
-    known = np.unique(steps_made(train).transitions)
+    """From the end of each path to each of that location's successors in `train`, by ascending code."""
     last = paths.starts[1:] - 1
-    first, end = (np.searchsorted(known >> LOCATION_BITS, paths.locations[last] + side) for side in (0, 1))
-    path = np.repeat(np.arange(len(paths)), end - first)
-    # The low half of a key is its second location.
-    return Steps(paths, path, last[path], known[concatenated_ranges(first, end - first)].astype(np.int32))
+    here = paths.locations[last]
+    successors = count_successors(train, int(max(train.locations.max(initial=0), here.max(initial=0))) + 1)
+    sizes = np.diff(successors.offsets(here))
+    path = np.repeat(np.arange(len(paths)), sizes)
+    locations = successors.locations[concatenated_ranges(successors.starts[here], sizes)]
+    return Steps(paths, path, last[path], locations[np.lexsort((locations, path))])
 
 
 def best_locations(candidates: Steps, scores: NDArray[np.floating]) -> NDArray[np.int32]:

@@ -18,7 +18,7 @@ from tralfm_core.evaluation.baselines.topics import (
     Corpus,
     Topics,
     build_corpus,
-    infer_mixes,
+    infer_topic_mixes,
     item_probabilities,
     mixed_scores,
     refit_alpha,
@@ -70,7 +70,9 @@ def _topics(corpus: Corpus, counts: NDArray[np.int32], beta: float, priors: NDAr
     def scores(candidates: Steps) -> NDArray[np.float64]:
         paths = candidates.paths
         seen = corpus.rows(paths.locations)
-        mixes = infer_mixes(priors[paths.objects], paths.starts, lambda tokens: probabilities[seen[tokens]])
+        mixes = infer_topic_mixes(
+            priors[paths.objects], paths.starts, lambda tokens: probabilities[seen[tokens]]
+        )
         return mixed_scores(mixes, probabilities, candidates.path, corpus.rows(candidates.location))
 
     return Topics(corpus, counts, scores)

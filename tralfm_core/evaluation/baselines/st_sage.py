@@ -10,11 +10,11 @@ so has a closed form.
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.clock import bins_per_day, time_bins
+from tralfm_core.compiling import compiled
 from tralfm_core.dataset import Dataset
 from tralfm_core.evaluation.baselines.candidates import Steps
 from tralfm_core.evaluation.baselines.topics import STAGE, Corpus, Topics, build_corpus, mixed_scores
@@ -116,7 +116,7 @@ def _excess(ratios: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.clip(1.0, ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2])
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _expect(
     visits: NDArray[np.uint32],
     objects: NDArray[np.float32],

@@ -6,19 +6,19 @@ refitted to its tokens' moments after each sweep of collapsed Gibbs sampling.
 A transition is timed by its first record, which is known of a step not yet made too.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import i0e
 
 from tralfm_core.clock import DAY_S, wall_seconds
+from tralfm_core.compiling import compiled
 from tralfm_core.dataset import Dataset, starts_of
 from tralfm_core.evaluation.baselines.candidates import Steps, steps_made
 from tralfm_core.evaluation.baselines.topics import (
     STAGE,
     Topics,
     build_corpus,
-    infer_mixes,
+    infer_topic_mixes,
     item_probabilities,
     mixed_scores,
     refit_alpha,
@@ -61,7 +61,7 @@ def fit_t_bilda(train: Dataset, settings: ModelSettings, progress: Progress) -> 
             corpus.rows(made.transitions),
             _minutes_of_day(paths.times_s[made.record], train.timezone),
         )
-        mixes = infer_mixes(
+        mixes = infer_topic_mixes(
             np.full((len(paths), k), alpha),
             starts_of(paths.lengths - 1),
             lambda tokens: probabilities[seen[tokens]] * at_minute[when[tokens]],
@@ -85,7 +85,7 @@ def _minutes_of_day(times_s: NDArray[np.int64], timezone: str) -> NDArray[np.int
     return (wall_seconds(times_s, timezone) // 60 % _MINUTES).astype(np.int32)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _sweep(
     starts: NDArray[np.int64],
     items: NDArray[np.int32],

@@ -2,23 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 from scipy.special import digamma
 
-from tralfm_core.dataset import concatenated_ranges, starts_of
+from tralfm_core.dataset import concatenated_ranges
 from tralfm_core.evaluation.baselines.candidates import Steps
+from tralfm_core.model.inference import infer_mixes
 from tralfm_core.model.settings import MAX_PRIOR, MIN_PRIOR
 
 STAGE = "Finding the topics"
 _ALPHA_EVERY_SWEEPS = 10
 _ALPHA_DOCUMENTS = 2000
 _ALPHA_ROUNDS = 20
-_MIX_ROUNDS = 15
-_CHUNK_CELLS = 1 << 22
+
+infer_topic_mixes = partial(infer_mixes, rounds=15, tolerance=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,27 +70,6 @@ def refit_alpha(alpha: float, sweep: int, assignments: NDArray, starts: NDArray[
         below = k * (digamma(lengths + k * alpha) - digamma(k * alpha)).sum()
         alpha = float(np.clip(alpha * above / below, MIN_PRIOR, MAX_PRIOR))
     return alpha
-
-
-def infer_mixes(
-    priors: NDArray[np.float64], starts: NDArray[np.int64], likelihood: Callable[[slice], NDArray[np.float64]]
-) -> NDArray[np.float64]:
-    """(Q, K) each path's mix, by EM with the topics fixed.
-
-    `priors` (Q, K) are pseudo-counts. `likelihood` gives (n, K) for a run of the paths' tokens.
-    """
-    mixes = priors / priors.sum(axis=1, keepdims=True)
-    chunk = max(1, _CHUNK_CELLS * len(priors) // (priors.shape[1] * max(int(starts[-1]), 1)))
-    for first in range(0, len(priors), chunk):
-        paths, edges = slice(first, first + chunk), starts[first : first + chunk + 1]
-        tokens, lengths = likelihood(slice(edges[0], edges[-1])), np.diff(edges)
-        weights = csr_array((np.ones(len(tokens)), np.arange(len(tokens)), starts_of(lengths)))
-        for _ in range(_MIX_ROUNDS):
-            fit = np.einsum("nk,nk->n", tokens, np.repeat(mixes[paths], lengths, axis=0))
-            weights.data[:] = np.divide(1, fit, out=np.zeros_like(fit), where=fit > 0)
-            counts = priors[paths] + mixes[paths] * (weights @ tokens)
-            mixes[paths] = counts / counts.sum(axis=1, keepdims=True)
-    return mixes
 
 
 def mixed_scores(

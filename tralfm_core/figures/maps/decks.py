@@ -9,7 +9,8 @@ from urllib.parse import quote
 import pydeck
 from pydeck.bindings.json_tools import serialize
 
-from tralfm_core.figures.maps.geometry import Frame, Points, squeeze
+from tralfm_core.degrees import east_scale
+from tralfm_core.figures.maps.geometry import Frame, Points
 from tralfm_core.figures.maps.sample_city import AREAS, LINES
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import GREY, INK, PAPER, faded, rgba
@@ -115,7 +116,7 @@ def place_names(scene: Scene, positions: Points) -> list[pydeck.Layer]:
 
 
 def view_of(frame: Frame, size: Size) -> pydeck.ViewState:
-    world_px = frame.pixels_per_degree(*size) * squeeze(frame.lat)[0] * 360
+    world_px = frame.pixels_per_degree(*size) * east_scale(frame.lat) * 360
     zoom = round(math.log2(world_px / _WORLD_PX), 2)
     return pydeck.ViewState(longitude=round(frame.lon, 5), latitude=round(frame.lat, 5), zoom=zoom)
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.degrees import axis_scales
+
 Points = NDArray[np.float64]
 
 _SMALLEST_SPAN = 0.004  # degrees: about 400 m
@@ -30,7 +32,7 @@ class Frame:
             return cls(0.0, 0.0, _SMALLEST_SPAN, _SMALLEST_SPAN)
         low, high = np.quantile(points, [trim, 1 - trim], axis=0)
         lon, lat = (low + high) / 2
-        width, height = np.maximum((high - low) * squeeze(lat) * (1 + 2 * margin), _SMALLEST_SPAN)
+        width, height = np.maximum((high - low) * axis_scales(lat) * (1 + 2 * margin), _SMALLEST_SPAN)
         return cls(float(lon), float(lat), float(width), float(height))
 
     @property
@@ -45,21 +47,16 @@ class Frame:
 
     def offsets(self, points: Points) -> Points:
         """East and north of the centre, on one scale."""
-        return (points - [self.lon, self.lat]) * squeeze(self.lat)
+        return (points - [self.lon, self.lat]) * axis_scales(self.lat)
 
     def pixels_per_degree(self, width_px: float, height_px: float) -> float:
         return min(width_px / self.width, height_px / self.height)
 
 
-def squeeze(lat: float) -> Points:
-    """Multiplies degrees into equal units."""
-    return np.array([max(np.cos(np.radians(lat)), 0.01), 1.0])
-
-
 def curves(stops: Points, lat: float) -> Points:
     """(n, P, 2) arcs through (n, m, 2) stops. Each bends to its right, which parts the two directions."""
     start, end = stops[:, :-1, None], stops[:, 1:, None]
-    right = ((end - start) * squeeze(lat))[..., ::-1] * [1, -1] / squeeze(lat)
+    right = ((end - start) * axis_scales(lat))[..., ::-1] * [1, -1] / axis_scales(lat)
     along = np.arange(_CURVE_POINTS)[:, None] / _CURVE_POINTS
     arcs = start + along * (end - start) + 2 * _BEND * along * (1 - along) * right
     length = (stops.shape[1] - 1) * _CURVE_POINTS
@@ -69,13 +66,13 @@ def curves(stops: Points, lat: float) -> Points:
 def midpoints(paths: Points, lat: float) -> tuple[Points, NDArray[np.float64]]:
     """The middle of each single step (n, P, 2), and its heading in degrees anticlockwise from east."""
     count = paths.shape[1]
-    east, north = ((paths[:, -1] - paths[:, 0]) * squeeze(lat)).T
+    east, north = ((paths[:, -1] - paths[:, 0]) * axis_scales(lat)).T
     return (paths[:, (count - 1) // 2] + paths[:, count // 2]) / 2, np.degrees(np.arctan2(north, east))
 
 
 def spaced(points: Points, gap: float, lat: float) -> NDArray[np.int64]:
     """The indices of points that are `gap` apart, earlier ones preferred."""
-    flat, kept = points * squeeze(lat), []
+    flat, kept = points * axis_scales(lat), []
     free = np.ones(len(points), bool)
     while free.any():
         kept.append(int(free.argmax()))
@@ -85,7 +82,7 @@ def spaced(points: Points, gap: float, lat: float) -> NDArray[np.int64]:
 
 def fanned_out(points: Points, gap: float, lat: float) -> Points:
     """Points nearer than `gap` move to a ring round their middle, so that each can be clicked."""
-    flat, moved = points * squeeze(lat), points.copy()
+    flat, moved = points * axis_scales(lat), points.copy()
     free = np.isfinite(points.sum(axis=1))
     for first in np.flatnonzero(free):
         if not free[first]:
@@ -95,5 +92,5 @@ def fanned_out(points: Points, gap: float, lat: float) -> Points:
         if len(crowd) > 1:
             turns = 2 * np.pi * np.arange(len(crowd)) / len(crowd)
             ring = np.column_stack([np.cos(turns), np.sin(turns)]) * gap / 2 / np.sin(np.pi / len(crowd))
-            moved[crowd] = points[crowd].mean(axis=0) + ring / squeeze(lat)
+            moved[crowd] = points[crowd].mean(axis=0) + ring / axis_scales(lat)
     return moved

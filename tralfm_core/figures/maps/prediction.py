@@ -8,8 +8,7 @@ import numpy as np
 import pydeck
 
 from tralfm_core.analysis.factors.place_names import DIRECTIONS
-from tralfm_core.analysis.geography import local_metres
-from tralfm_core.dataset import METRES_PER_DEGREE
+from tralfm_core.degrees import METRES_PER_DEGREE, local_metres
 from tralfm_core.figures.maps.decks import (
     Size,
     arrowheads,

@@ -14,7 +14,7 @@ from tralfm_core.analysis.geography import (
     model_transitions,
     transitions_of,
 )
-from tralfm_core.dataset import METRES_PER_DEGREE
+from tralfm_core.degrees import METRES_PER_DEGREE
 from tralfm_core.figures.maps.geometry import Frame, Points, curves, fanned_out, midpoints, spaced
 from tralfm_core.figures.maps.sample_city import City, Line, sample_city
 from tralfm_core.model import FactorModel

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tralfm_core.dataset import METRES_PER_DEGREE, Locations
+from tralfm_core.dataset import Locations
+from tralfm_core.degrees import METRES_PER_DEGREE, east_scale
 from tralfm_core.ingest.values.coordinates import Degrees
 
-_NARROWING = np.cos(np.radians(np.minimum(np.arange(-90, 91) + 0.5, 89.5)))
+_EAST_SCALES = east_scale(np.arange(-90, 91) + 0.5)
 _COLUMNS = 2**24  # in a key: more than fit around the equator
 
 
@@ -29,7 +30,7 @@ class Grid:
         per_degree = METRES_PER_DEGREE / self.cell_size_m
         rows = ((lat + 90) * per_degree).astype(np.int64)
         degrees = ((rows + 0.5) / per_degree).astype(np.intp)
-        columns = lon * (_NARROWING * per_degree)[degrees] + _COLUMNS // 2
+        columns = lon * (_EAST_SCALES * per_degree)[degrees] + _COLUMNS // 2
         return rows * _COLUMNS + columns.astype(np.int64)
 
     def ids(self, keys: NDArray[np.int64]) -> NDArray[np.object_]:

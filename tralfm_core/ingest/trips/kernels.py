@@ -1,10 +1,10 @@
 """The two compiled loops of GPS imports: reading polylines, and finding points that jump."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from tralfm_core.dataset import METRES_PER_DEGREE
+from tralfm_core.compiling import compiled
+from tralfm_core.degrees import METRES_PER_DEGREE
 
 MAX_SPEED_KMH = 250
 _SLACK_M = 100  # a standing receiver wanders this far
@@ -13,7 +13,7 @@ _POWERS_OF_TEN = 10.0 ** np.arange(19)
 UNREADABLE = -1
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def parse_polylines(
     text: NDArray[np.uint8],
     offsets: NDArray[np.int32],
@@ -78,7 +78,7 @@ def parse_polylines(
     return total
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@compiled(inline="always")
 def _reachable(
     lon: NDArray[np.float64], lat: NDArray[np.float64], ms: NDArray[np.int64], a: int, b: int
 ) -> bool:
@@ -90,7 +90,7 @@ def _reachable(
     return east * east + north * north <= reach * reach
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def mark_jumps(
     lon: NDArray[np.float64],
     lat: NDArray[np.float64],

@@ -9,6 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import Dataset
+from tralfm_core.degrees import local_metres, middle_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.inspection.inspecting import SHAPE_WORDS, inspect_files
@@ -182,6 +183,6 @@ def _cells(lon: Degrees, lat: Degrees, dataset: Dataset, layout: Layout) -> NDAr
     from scipy.spatial import KDTree
 
     places = dataset.locations
-    narrowing = np.cos(np.radians(np.nanmedian(places.lat)))
-    tree = KDTree(np.column_stack([places.lon * narrowing, places.lat])[places.placed])
-    return places.ids[places.placed][tree.query(np.column_stack([lon * narrowing, lat]))[1]]
+    origin = middle_of(places.points)
+    tree = KDTree(local_metres(places.points[places.placed], origin))
+    return places.ids[places.placed][tree.query(local_metres(np.column_stack([lon, lat]), origin))[1]]

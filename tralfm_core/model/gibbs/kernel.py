@@ -8,14 +8,16 @@ Done plainly, each draw would wait for the one before it. So a unit is drawn whi
 still out of the weights. Putting that one back only raises the weight of its own factor, by some `gain`,
 so the true distribution is a mixture: the previous unit's factor with probability gain / (total + gain),
 and otherwise the draw already made. The sampler stays exact, and two draws are in flight at once.
+
+Indices are cast with `np.uintp`, which spares numba's check for a negative one.
 """
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.compiling import compiled
 from tralfm_core.model.lanes import (
     WIDTH,
     bump,
@@ -28,8 +30,8 @@ from tralfm_core.model.lanes import (
     store,
 )
 
-_LOOK_AHEAD = 8
-_CACHE_LINE = 16
+_LOOK_AHEAD = 8  # units, whose rows of counts are fetched before they are needed
+_CACHE_LINE = 16  # counts
 
 
 class Block(NamedTuple):
@@ -60,7 +62,7 @@ class Priors(NamedTuple):
     gamma_sum: float
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def sample_block(
     block: Block, assignments: NDArray[np.uint16], counts: Counts, priors: Priors, key: np.uint64
 ) -> None:
@@ -80,16 +82,17 @@ def sample_block(
     trajectory = np.empty(padded, np.int32)
     # Sums run down each lane and then across the lanes, so a draw's rank counts factors in that order.
     factor_at = np.empty(padded + 1, np.int64)
+    vectors = padded // WIDTH
     for rank in range(padded + 1):
-        depth = padded // WIDTH
-        factor_at[rank] = min(rank % depth * WIDTH + rank // depth, priors.k - 1)
+        lane, vector = divmod(rank, vectors)
+        factor_at[rank] = min(vector * WIDTH + lane, priors.k - 1)  # rounding may overshoot into the padding
 
     def weigh(at, in_trajectory, in_object, in_bin, total):  # type: ignore[no-untyped-def]
         above = (in_trajectory + load(alphas, at)) * (in_object + eta) * (in_bin + gamma)
         store(weights, at, above / ((total + beta_sum) * (total + eta_sum) * (total + gamma_sum)))
 
     def move(factor, step, object_row, bin_row):  # type: ignore[no-untyped-def]
-        at, lane = factor & -WIDTH, factor & (WIDTH - 1)
+        at, lane = _vector_and_lane(factor)
         weigh(
             at,
             bump(trajectory, at, lane, step),
@@ -121,8 +124,10 @@ def sample_block(
             offset = row * padded
             old = np.int64(assignments[place])
             move(old, -1, object_row, bin_row)
-            bump(sequences, offset + (old & -WIDTH), old & (WIDTH - 1), -1)
+            old_at, old_lane = _vector_and_lane(old)
+            bump(sequences, offset + old_at, old_lane, -1)
 
+            # The draw: its rank is the number of running sums that lie below a random share of the total.
             down = splat(0.0)
             for at in range(0, padded, WIDTH):
                 down = down + load(weights, at) * (load(sequences, offset + at) + beta)
@@ -130,18 +135,18 @@ def sample_block(
             across = running_sum(down)
             total = lane_of(across, WIDTH - 1)
             first, second = _uniforms(key, place)
-            limits = splat(first * total) - (across - down)
+            limits = splat(first * total) - (across - down)  # less the sum of the lanes before each
             rank = 0
             for at in range(0, padded, WIDTH):
                 rank += count_up_to(load(sums, at), limits)
             new = int(factor_at[np.uintp(rank)])
 
-            if overlap and unit > begin:
+            if overlap and unit > begin:  # put the previous unit back, and mend the draw for it
                 before = weights[np.uintp(previous)]
                 move(previous, 1, object_row, bin_row)
                 support = np.float32(sequences[row, np.uintp(previous)]) + np.float32(priors.beta)
                 gain = (weights[np.uintp(previous)] - before) * support
-                new += (previous - new) & -int(second * (total + gain) < gain)
+                new = _select(second * (total + gain) < gain, previous, new)
             if not overlap or unit == end - 1:
                 move(new, 1, object_row, bin_row)
             sequences[row, np.uintp(new)] += 1
@@ -150,7 +155,21 @@ def sample_block(
         begin = end
 
 
-@numba.njit(inline="always")
+@compiled(inline="always")
+def _vector_and_lane(factor: int) -> tuple[int, int]:
+    """Where the factor's vector begins, and its place within it. WIDTH is a power of two."""
+    lane = factor & (WIDTH - 1)
+    return factor - lane, lane
+
+
+@compiled(inline="always")
+def _select(condition: bool, if_true: int, if_false: int) -> int:
+    """`if_true if condition else if_false` without a branch, which the processor would often guess wrong."""
+    mask = -int(condition)  # all bits set, or none
+    return if_false + ((if_true - if_false) & mask)
+
+
+@compiled(inline="always")
 def _uniforms(key: np.uint64, position: np.uint32) -> tuple[np.float32, np.float32]:
     """Two numbers in [0, 1) from SplitMix64. It needs no state, so a resumed run draws the same ones."""
     bits = key + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.compiling import inner, kernel
 from tralfm_core.dataset import Dataset, starts_of
-from tralfm_core.predict.compiling import inner, kernel
 from tralfm_core.predict.queries import Queries, fixed
 from tralfm_core.predict.successors import Successors
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.clock import bins_per_day, time_bins
+from tralfm_core.compiling import inner, kernel
 from tralfm_core.dataset import Dataset
 from tralfm_core.predict.blending.panel import EARLIER, PANEL_SIZE, Panel, draw_panel
 from tralfm_core.predict.blending.plane import Plane, lay_plane
 from tralfm_core.predict.blending.visits import MAX_CONTEXT, Visits, seek
-from tralfm_core.predict.compiling import inner, kernel
 from tralfm_core.predict.queries import CLOCK_BIN_HOURS, Queries, fixed
 from tralfm_core.predict.successors import Successors
 

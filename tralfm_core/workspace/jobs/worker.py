@@ -11,13 +11,13 @@ from typing import Any
 import psutil
 
 from tralfm_core.errors import TralfmError
+from tralfm_core.machine import OUT_OF_MEMORY
 from tralfm_core.progress import Progress, portion
 from tralfm_core.workspace.evaluating import run_study
 from tralfm_core.workspace.importing import import_files, import_porto, import_sample
 from tralfm_core.workspace.jobs.board import REQUEST_FILE, STARTING_FILE, Board, log_path
 from tralfm_core.workspace.jobs.job import Job, JobState, Request
 from tralfm_core.workspace.jobs.reporter import TICK_S, Cancelled, Reporter
-from tralfm_core.workspace.memory import OUT_OF_MEMORY
 from tralfm_core.workspace.samples import DEMO_SETTINGS, find_sample
 from tralfm_core.workspace.storage.records import Unreadable, read_record
 from tralfm_core.workspace.training import train_model

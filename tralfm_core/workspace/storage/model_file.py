@@ -15,8 +15,9 @@ import numpy as np
 
 from tralfm_core.dataset import Dataset, Trajectories
 from tralfm_core.errors import TralfmError
+from tralfm_core.machine import require_memory
 from tralfm_core.model import FactorModel, build_units
-from tralfm_core.workspace.memory import require_memory, require_training_memory
+from tralfm_core.workspace.memory import require_training_memory
 from tralfm_core.workspace.storage.folder import explaining_disk_errors
 from tralfm_core.workspace.storage.names import checked_name
 from tralfm_core.workspace.storage.packing import (
