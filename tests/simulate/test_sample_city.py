@@ -40,7 +40,7 @@ def content(path):
 def test_the_generator_gives_the_shipped_files(tmp_path):
     write_sample(tmp_path)
     written = {path.name: content(path) for path in tmp_path.iterdir()}
-    assert len(written) == 5
+    assert len(written) == 6
     # Processors differ in the last bit of a spline, which can put a taxi stand on the next street corner.
     made, shipped = written.pop(TAXIS).splitlines(), content(DATA / TAXIS).splitlines()
     assert np.mean([ours == theirs for ours, theirs in zip(made, shipped, strict=True)]) > 0.98
@@ -97,6 +97,14 @@ def test_shoppers_drive_at_weekends_and_commuters_do_not(passages):
     share = passages.groupby("kind").weekend.mean()
     assert share["weekend shopper"] > 0.5
     assert share["office commuter"] < 0.2
+
+
+def test_in_the_second_period_the_old_bridge_is_closed_and_the_others_take_its_traffic(passages):
+    later = pd.read_csv(DATA / "passages_closure.csv.gz").merge(pd.read_csv(DATA / "cameras.csv"))
+    assert later.time.min() > "2025-03-30 20:00"
+    before, after = (each.name.value_counts().filter(like="Bridge") for each in (passages, later))
+    assert after.filter(like="Old Bridge").sum() < 0.002 * after.sum()  # filed under the wrong camera
+    assert after.sum() / 7 == pytest.approx(before.sum() / 28, rel=0.05)
 
 
 def test_visitors_come_once(passages):

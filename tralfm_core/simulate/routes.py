@@ -84,13 +84,15 @@ def slowness(starts_s: Ints, rng: np.random.Generator) -> NDArray[np.float64]:
     return (1 + 0.45 * rush * (starts_s // DAY_S % 7 < 5)) * rng.lognormal(0, 0.1, len(starts_s))
 
 
-def plan_routes(streets: Streets, rng: np.random.Generator) -> Router:
+def plan_routes(streets: Streets, rng: np.random.Generator, closed: int = -1) -> Router:
+    """No route passes the `closed` node."""
     nodes_by_use = _address_nodes(streets, rng)
     addresses = np.unique(np.concatenate(list(nodes_by_use.values())))
     lower, upper = streets.edges.T
     speed_kmh = np.array([*(road.speed_kmh for road in ROADS), _SIDE_STREET_KMH])[streets.roads[upper]]
     km = np.linalg.norm(streets.points[lower] - streets.points[upper], axis=1)
     seconds = 0.5 + HOUR_S * km / speed_kmh  # never zero, which a sparse graph reads as no street
+    seconds[(lower == closed) | (upper == closed)] = DAY_S
     stretch = upper // 16  # an opinion is about a length of road: noise on each edge would cancel out
     left, following = [], []
     for _ in range(OPINIONS):
