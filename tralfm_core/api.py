@@ -21,6 +21,7 @@ from tralfm_core.analysis.factors.summaries import (
     summarise_factors,
     time_table,
 )
+from tralfm_core.calendars import Holidays, Weekend, read_calendar
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation.tables import typed_table
@@ -86,7 +87,8 @@ class Model:
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments of `fit`, with the defaults filled in."""
-        return {name: getattr(self._model.settings, name) for name in FIT_ARGUMENTS}
+        used = self._model.settings
+        return {name: getattr(used, name) for name in FIT_ARGUMENTS} | used.calendar.arguments()
 
     def factors(self) -> pd.DataFrame:
         """A row for each factor: `name`, `share`, `pmi` and `npmi`."""
@@ -238,6 +240,8 @@ def fit(
     beta: float = ModelSettings.beta,
     eta: float = ModelSettings.eta,
     gamma: float = ModelSettings.gamma,
+    weekend: Weekend = None,
+    holidays: Holidays = None,
 ) -> Model:
     """Find `k` factors, as `tralfm train` does. The defaults are the paper's."""
     from tralfm_core.model.fit import fit_model
@@ -257,6 +261,7 @@ def fit(
         beta=beta,
         eta=eta,
         gamma=gamma,
+        calendar=read_calendar(weekend, holidays),
     ).resolved(data._dataset)
     require_training_memory(data._dataset, settings)
     return Model(fit_model(data._dataset, settings), {})

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tralfm_core.calendars import USUAL_CALENDAR, Calendar
+from tralfm_core.calendars import WEEKDAYS as WEEKDAYS
+
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 BIN_HOURS = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 24.0)
 """The bin sizes on offer. Any whole number of minutes that divides a day works."""
 
@@ -46,24 +48,32 @@ def hours_of_week(times_s: NDArray[np.int64], timezone: str) -> NDArray[np.int64
     return (wall_seconds(times_s, timezone) // HOUR_S + 3 * 24) % (7 * 24)  # 1970 began on a Thursday
 
 
-def days_covered(times_s: NDArray[np.int64], timezone: str) -> NDArray[np.int64]:
-    """(2,) weekdays and weekend days, at least one of each. A date with a few stray times is not counted."""
-    dates = wall_seconds(times_s, timezone) // DAY_S
+def local_days(times_s: NDArray[np.int64], timezone: str) -> NDArray[np.int64]:
+    """Each time's date in the city, as a day number."""
+    return wall_seconds(times_s, timezone) // DAY_S
+
+
+def days_covered(times_s: NDArray[np.int64], timezone: str, calendar: Calendar) -> NDArray[np.int64]:
+    """(2,) working days and days off, at least one of each. A date with a few stray times is not counted."""
+    dates = local_days(times_s, timezone)
     counts = np.bincount(dates - dates.min())
     covered = dates.min() + np.flatnonzero(counts >= np.median(counts[counts > 0]) / 10)
-    return np.maximum(np.bincount((covered + 3) % 7 >= 5, minlength=2), 1)
+    return np.maximum(np.bincount(calendar.is_day_off(covered), minlength=2), 1)
 
 
 def bins_per_day(bin_hours: float) -> int:
     return round(24 / bin_hours)
 
 
-def time_bins(times_s: NDArray[np.int64], timezone: str, bin_hours: float) -> NDArray[np.int16]:
-    """The index of each time's bin: Table 3's number less one."""
+def time_bins(
+    times_s: NDArray[np.int64], timezone: str, bin_hours: float, calendar: Calendar = USUAL_CALENDAR
+) -> NDArray[np.int16]:
+    """The index of each time's bin: Table 3's number less one. Every day off has the weekend's bins."""
+    if len(times_s) == 0:
+        return np.zeros(0, np.int16)
     per_day = bins_per_day(bin_hours)
-    bin_of_week = (wall_seconds(times_s, timezone) // (DAY_S // per_day) + 3 * per_day) % (7 * per_day)
-    weekday, weekend = np.arange(per_day), np.arange(per_day, 2 * per_day)
-    return np.concatenate([np.tile(weekday, 5), np.tile(weekend, 2)]).astype(np.int16)[bin_of_week]
+    days, bin_of_day = np.divmod(wall_seconds(times_s, timezone) // (DAY_S // per_day), per_day)
+    return bin_of_day.astype(np.int16) + np.int16(per_day) * calendar.is_day_off(days)
 
 
 def clock_text(hours: float) -> str:

@@ -3,6 +3,7 @@
 from tralfm_core.ingest.import_log import Reason
 
 SETTINGS = "k r bin_hours iterations seed threads use_objects use_time alpha beta eta gamma holdout_percent"
+SETTINGS += " weekend holidays"
 
 
 def test_the_reasons_that_key_dropped():

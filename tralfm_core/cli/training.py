@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from tralfm_core.calendars import USUAL_CALENDAR, read_calendar
 from tralfm_core.cli.console import figure, say, say_json
 from tralfm_core.cli.factors import say_overview
 from tralfm_core.cli.model_json import settings_json
@@ -33,6 +34,16 @@ def train(
     bin_hours: Annotated[
         float, typer.Option(metavar="H", help="The size of a time bin. It must divide 24.")
     ] = ModelSettings.bin_hours,
+    weekend: Annotated[
+        str | None,
+        typer.Option(metavar="DAYS", help="Such as fri,sat.", show_default="sat,sun, or the country's"),
+    ] = None,
+    holidays: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COUNTRY|FILE", help="Days off too: a code such as PT or US-CA, or a file of dates."
+        ),
+    ] = None,
     iterations: Annotated[
         int, typer.Option(metavar="N", help="Sweeps of the sampler.")
     ] = ModelSettings.iterations,
@@ -67,6 +78,7 @@ def train(
         eta=eta,
         gamma=gamma,
         holdout_percent=holdout_percent,
+        calendar=read_calendar(weekend, holidays),
     )
     workspace = Workspace()
     dataset_id = workspace.datasets.id_of(dataset)
@@ -78,6 +90,8 @@ def train(
         return
     used = info.settings
     say(f'Model "{info.name}": K = {used.k}, r = {used.r}, {used.bin_hours:g} h bins')
+    if used.calendar != USUAL_CALENDAR:
+        say(f"Days off: {used.calendar}")
     say(
         f"{info.units:,} units of {info.sequences:,} sequences; {used.iterations:,} iterations on "
         f"{used.threads} thread{'s' * (used.threads != 1)} took {info.sampling_seconds:,.1f} s"

@@ -64,6 +64,7 @@ def settings_rows(settings: ModelSettings) -> list[tuple[str, str]]:
         ("Factors (K)", f"{settings.k}"),
         ("Steps in a route (r)", f"{settings.r}"),
         ("Time bin", f"{settings.bin_hours:g} h"),
+        ("Days off", str(settings.calendar)),
         ("Patterns are made of", ", ".join(terms)),
         ("Iterations", f"{settings.iterations:,}"),
         (

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.clock import days_covered
+from tralfm_core.clock import days_covered, time_bins
 from tralfm_core.dataset import Dataset, Locations, Trajectories, concatenated_ranges
 from tralfm_core.model.settings import ModelSettings
 from tralfm_core.model.units import Units
@@ -69,9 +69,15 @@ class FactorModel:
 
     @cached_property
     def days(self) -> NDArray[np.int64]:
-        """(2,) how many weekdays and weekend days the trajectories cover, and at least one of each."""
+        """(2,) how many working days and days off the trajectories cover, and at least one of each."""
         trajectories = self.dataset.trajectories
-        return days_covered(trajectories.times_s[trajectories.starts[:-1]], self.dataset.timezone)
+        starts_s = trajectories.times_s[trajectories.starts[:-1]]
+        return days_covered(starts_s, self.dataset.timezone, self.settings.calendar)
+
+    def time_bins(self, times_s: NDArray[np.int64], bin_hours: float | None = None) -> NDArray[np.int16]:
+        """Each time's bin by the model's zone and calendar: its own bins, unless another size is given."""
+        settings = self.settings
+        return time_bins(times_s, self.dataset.timezone, bin_hours or settings.bin_hours, settings.calendar)
 
     def sequence_probabilities(self, rows: NDArray[np.integer] | slice = slice(None)) -> NDArray[np.float64]:
         """(len(rows), K) the paper's φ. The whole table can be large, so ask for the rows you need."""

@@ -45,7 +45,7 @@ def fit_model(
     progress("Cutting trips into routes", 0.0)
     dataset, held_out = _hold_out(dataset, settings)
     require_units(dataset, settings.r)
-    units = build_units(dataset, settings.r, settings.bin_hours)
+    units = build_units(dataset, settings.r, settings.bin_hours, settings.calendar)
     progress("Preparing the sampler", 0.0)
     sampler = Sampler(units, dataset.trajectories.objects, settings, resume.assignments if resume else None)
     sampler.compile()

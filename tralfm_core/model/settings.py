@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tralfm_core.calendars import USUAL_CALENDAR, Calendar
+from tralfm_core.clock import local_days
 from tralfm_core.dataset import Dataset, Shape
 from tralfm_core.errors import TralfmError
 from tralfm_core.machine import usable_cores
@@ -41,6 +43,7 @@ class ModelSettings:
     eta: float = 0.01
     gamma: float = 0.01
     holdout_percent: int = 0
+    calendar: Calendar = USUAL_CALENDAR
 
     def __post_init__(self) -> None:
         _require_whole("K, the number of factors,", self.k, 1, MAX_K)
@@ -63,9 +66,12 @@ class ModelSettings:
         """These settings with every `None` filled in for this dataset and this machine."""
         k = self.k or default_k(dataset.shape)
         worthwhile = count_units(dataset, self.r) // UNITS_PER_THREAD
+        times_s = dataset.trajectories.times_s
+        span_s = np.array([times_s.min(), times_s.max()]) if len(times_s) else np.zeros(2, np.int64)
         return replace(
             self,
             k=k,
+            calendar=self.calendar.covering(*local_days(span_s, dataset.timezone)),
             alpha=self.alpha or 50 / k,
             threads=self.threads or max(1, min(usable_cores(), worthwhile, MAX_THREADS)),
         )

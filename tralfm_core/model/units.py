@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tralfm_core.calendars import USUAL_CALENDAR, Calendar
 from tralfm_core.clock import time_bins
 from tralfm_core.dataset import Dataset, Trajectories, starts_of
 
@@ -36,7 +37,7 @@ class Units:
         return np.repeat(by_trajectory, self.lengths)
 
 
-def build_units(dataset: Dataset, r: int, bin_hours: float) -> Units:
+def build_units(dataset: Dataset, r: int, bin_hours: float, calendar: Calendar = USUAL_CALENDAR) -> Units:
     trajectories = dataset.trajectories
     begins = _window_begins(trajectories, r)
     sequences, sequence = distinct_sequences(trajectories, r)
@@ -47,7 +48,7 @@ def build_units(dataset: Dataset, r: int, bin_hours: float) -> Units:
     mean_s = mean_s[begins]
     mean_s //= r + 1
     starts = starts_of(np.maximum(trajectories.lengths - r, 0))
-    return Units(sequences, starts, sequence, time_bins(mean_s, dataset.timezone, bin_hours))
+    return Units(sequences, starts, sequence, time_bins(mean_s, dataset.timezone, bin_hours, calendar))
 
 
 def distinct_sequences(trajectories: Trajectories, r: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:

@@ -6,6 +6,8 @@ import streamlit as st
 
 from pages.widgets.common.jobs import submit
 from pages.widgets.common.store import workspace
+from pages.widgets.train.calendar_choice import calendar_choice
+from tralfm_core.calendars import read_calendar
 from tralfm_core.clock import BIN_HOURS
 from tralfm_core.figures.wording import counted
 from tralfm_core.model import settings as limits
@@ -57,13 +59,16 @@ def training_form(info: DatasetInfo) -> None:
         )
         if info.trajectories < _TRIPS_A_PATTERN * k:
             st.caption(f"With {counted(info.trajectories, 'trip')}, so many patterns will be mostly noise.")
+        weekend, country = calendar_choice(info)
         with st.expander("Expert settings"):
             expert = _expert_settings(usual)
         if row.button("Train", key=f"train-{info.id}", type="primary", icon=":material/play_arrow:"):
             st.session_state.pop("just-trained", None)
             submit(
                 lambda: workspace().jobs.submit_training(
-                    info.id, name, ModelSettings(k, r, bin_hours, **expert)
+                    info.id,
+                    name,
+                    ModelSettings(k, r, bin_hours, calendar=read_calendar(weekend, country), **expert),
                 )
             )
 

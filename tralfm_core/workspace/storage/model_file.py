@@ -106,7 +106,7 @@ def _rebuild(parts: Parts) -> FactorModel:
     _require(np.isfinite([record.sampling_seconds, *(value for _, value in record.trace)]).all(), "settings")
     _require(dataset.trajectories.lengths.max(initial=0) > settings.r, "trips")
     require_training_memory(dataset, settings)
-    units = build_units(dataset, settings.r, settings.bin_hours)
+    units = build_units(dataset, settings.r, settings.bin_hours, settings.calendar)
     _require(_holds(assignments, np.uint16, len(units), 0, k), "assignments")
     state = Checkpoint(settings.iterations, assignments, record.trace, record.sampling_seconds)
     return assemble_model(dataset, held_out, settings, units, state)
