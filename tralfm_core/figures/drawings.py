@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ def window_on(scene: Scene, routes: Routes) -> Window:
     if zoom < 1.2:
         return Window()
     zoom = min(zoom, _CLOSEST)
-    corner = _pixels(scene, [frame.lon, frame.lat]) - whole / zoom / 2
+    corner = pixels(scene, [frame.lon, frame.lat]) - whole / zoom / 2
     return Window(round(zoom, 2), *np.clip(corner / (whole - whole / zoom), 0, 1).round(3).tolist())
 
 
@@ -63,9 +64,12 @@ def backdrop_drawing(scene: Scene) -> str:
 def routes_drawing(scene: Scene, routes: Routes, colour: str, window: Window, boldness: float) -> str:
     strokes = scene.strokes(routes, scene.frame, arrows_across=round(16 * window.zoom / boldness))
     unit, widths = 2 * boldness / window.zoom, (2 + 5.5 * strokes.strengths).round()
-    parts = [_stroke(scene, strokes.paths[widths == each], colour, unit * each) for each in np.unique(widths)]
+    parts = [
+        _stroke(scene, compress(strokes.paths, widths == each), colour, unit * each)
+        for each in np.unique(widths)
+    ]
     sizes = unit * (0.8 + 0.8 * strokes.arrow_strengths)
-    for (x, y), angle, size in zip(_pixels(scene, strokes.arrows), strokes.arrow_angles, sizes, strict=True):
+    for (x, y), angle, size in zip(pixels(scene, strokes.arrows), strokes.arrow_angles, sizes, strict=True):
         placing = f"translate({x} {y}) rotate({-angle:.0f}) scale({size:.1f})"
         parts.append(f'<path d="M9 0-7 7-4 0-7-7z" fill="{colour}" transform="{placing}"/>')
     width, height = _WIDTH / window.zoom, _HEIGHT / window.zoom
@@ -93,7 +97,7 @@ def time_drawing(counts: NDArray, covered: NDArray, colour: str) -> str:
     return _svg((0, 0, _PROFILE_WIDTH, _PROFILE_HEIGHT), parts)
 
 
-def _pixels(scene: Scene, points: ArrayLike) -> NDArray[np.int64]:
+def pixels(scene: Scene, points: ArrayLike) -> NDArray[np.int64]:
     scale = scene.frame.pixels_per_degree(_WIDTH, _HEIGHT)
     offsets = scene.frame.offsets(np.asarray(points, np.float64)) * [scale, -scale]
     return (offsets + np.array([_WIDTH, _HEIGHT]) / 2).round().astype(np.int64)
@@ -103,7 +107,7 @@ def _outline(scene: Scene, lines: Iterable[Points | list]) -> str:
     lines = list(lines)
     if not lines:
         return ""
-    numbers = iter(_pixels(scene, np.concatenate(lines)).tolist())
+    numbers = iter(pixels(scene, np.concatenate(lines)).tolist())
     return "".join("M" + " ".join("{} {}".format(*next(numbers)) for _ in line) for line in lines)
 
 

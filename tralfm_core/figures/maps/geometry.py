@@ -1,5 +1,6 @@
 """Frames, curves and arrowheads. Points are (..., 2) degrees of longitude and latitude."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ Points = NDArray[np.float64]
 _SMALLEST_SPAN = 0.004  # degrees: about 400 m
 _BEND = 0.17
 _CURVE_POINTS = 8
+_AROUND_THE_MIDDLE = np.array([0.45, 0.5, 0.55])
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,19 @@ def curves(stops: Points, lat: float) -> Points:
     return np.concatenate([arcs.reshape(len(stops), length, 2), stops[:, -1:]], axis=1)
 
 
-def midpoints(paths: Points, lat: float) -> tuple[Points, NDArray[np.float64]]:
-    """The middle of each single step (n, P, 2), and its heading in degrees anticlockwise from east."""
-    count = paths.shape[1]
-    east, north = ((paths[:, -1] - paths[:, 0]) * axis_scales(lat)).T
-    return (paths[:, (count - 1) // 2] + paths[:, count // 2]) / 2, np.degrees(np.arctan2(north, east))
+def midpoints(paths: Sequence[Points], lat: float) -> tuple[Points, NDArray[np.float64]]:
+    """The point halfway along each (P, 2) path, and the heading there in degrees anticlockwise from east."""
+    around, scales = np.zeros((len(paths), 3, 2)), axis_scales(lat)
+    for row, path in zip(around, paths, strict=True):
+        along = np.append(0, np.hypot(*(np.diff(path, axis=0) * scales).T).cumsum())
+        row.T[:] = [np.interp(along[-1] * _AROUND_THE_MIDDLE, along, axis) for axis in path.T]
+    east, north = ((around[:, 2] - around[:, 0]) * scales).T
+    return around[:, 1], np.degrees(np.arctan2(north, east))
+
+
+def rounded(paths: Iterable[Points]) -> list[list[list[float]]]:
+    """To about a metre, as lists for JSON."""
+    return [path.round(5).tolist() for path in paths]
 
 
 def spaced(points: Points, gap: float, lat: float) -> NDArray[np.int64]:

@@ -20,7 +20,7 @@ from tralfm_core.figures.maps.decks import (
     literal,
     place_names,
 )
-from tralfm_core.figures.maps.geometry import Frame, midpoints
+from tralfm_core.figures.maps.geometry import Frame, midpoints, rounded
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import BLUE, GREEN, GREY, PAPER, VERMILION, rgba
 from tralfm_core.predict import NextLocation
@@ -112,7 +112,7 @@ def _trail(scene: Scene, name: str, codes: Sequence[int], colour: str, skip: int
     steps = scene.paths(np.column_stack([stops[:-1], stops[1:]]), scene.marker_positions)
     points = scene.marker_positions[stops[skip:]].round(5).tolist()
     return [
-        lines(name, steps.round(5).tolist(), rgba(colour), 4, "-"),
+        lines(name, rounded(steps), rgba(colour), 4, "-"),
         arrowheads(
             f"{name}-arrows", *midpoints(steps, scene.frame.lat), np.full(len(steps), 16), rgba(colour)
         ),
@@ -128,12 +128,12 @@ def _options(scene: Scene, journey: Journey, clicks: int) -> tuple[list[pydeck.L
         return [], []
     here = journey.path[-1]
     steps = np.array([(here if scene.drawn[here] else option.code, option.code) for _, option in ranked])
-    paths = scene.paths(steps, scene.marker_positions).round(5)
+    paths = scene.paths(steps, scene.marker_positions)
     widths = 1.5 + 8 * np.array([option.probability for _, option in ranked])
     data = [
         {"path": path, "at": path[-1], "width": width, "code": option.code}
         | {"tip": literal(f"{option.name}\n{option.probability:.1%} likely")}
-        for (_, option), path, width in zip(ranked, paths.tolist(), widths.tolist(), strict=True)
+        for (_, option), path, width in zip(ranked, rounded(paths), widths.tolist(), strict=True)
     ]
     ranks = [(str(rank), path[-1].tolist()) for (rank, _), path in zip(ranked, paths, strict=True)]
     colour = rgba(NEXT_COLOUR)

@@ -19,7 +19,7 @@ from tralfm_core.figures.maps.decks import (
     literal,
     place_names,
 )
-from tralfm_core.figures.maps.geometry import Frame
+from tralfm_core.figures.maps.geometry import Frame, rounded
 from tralfm_core.figures.maps.scene import Scene, Strokes
 from tralfm_core.figures.theme import BLUE, GREY, INK, PAPER, factor_colour, rgba
 
@@ -86,10 +86,10 @@ def points_map(lon: Sequence[float], lat: Sequence[float], size: Size, tiles: bo
 
 
 def _route_layers(name: str, strokes: Strokes, tips: Sequence[str], colour: str) -> list[pydeck.Layer]:
-    widths, paths = _widths_px(strokes.strengths), strokes.paths.round(5)
+    widths, paths = _widths_px(strokes.strengths), rounded(strokes.paths)
     # The widest lie underneath, so that each can be pointed at.
     data = [
-        {"path": paths[at].tolist(), "width": round(widths[at], 1), "tip": literal(tips[strokes.rows[at]])}
+        {"path": paths[at], "width": round(widths[at], 1), "tip": literal(tips[strokes.rows[at]])}
         for at in np.argsort(-widths, kind="stable")
     ]
     pointing = {"pickable": True, "auto_highlight": True, "highlight_color": _HIGHLIGHT}

@@ -34,7 +34,7 @@ class Strokes:
     """Routes ready to draw, and arrowheads along them. Strengths run up to 1, for the likeliest route."""
 
     rows: NDArray[np.int64]  # (n,) of the routes; those through a location without coordinates are left out
-    paths: Points  # (n, P, 2)
+    paths: list[Points]  # each (P, 2)
     strengths: NDArray[np.float64]  # (n,)
     arrows: Points  # (A, 2)
     arrow_angles: NDArray[np.float64]  # (A,)
@@ -118,10 +118,10 @@ class Scene:
             for at, (_, width, opacity) in enumerate(_NETWORK_TIERS)
         ]
 
-    def paths(self, stops: NDArray[np.integer], positions: Points | None = None) -> Points:
-        """(n, P, 2) lines through (n, m) locations. Cells lie on roads; cameras are joined by arcs."""
+    def paths(self, stops: NDArray[np.integer], positions: Points | None = None) -> list[Points]:
+        """A (P, 2) line through each row of (n, m) locations. Cameras are joined by arcs."""
         points = (self.positions if positions is None else positions)[stops]
-        return points if self.is_grid else curves(points, self.frame.lat)
+        return list(points if self.is_grid else curves(points, self.frame.lat))
 
     def strokes(self, routes: Routes, frame: Frame, arrows_across: int = _ARROWS_ACROSS) -> Strokes:
         rows = np.flatnonzero(self.drawn[routes.locations].all(axis=1))
