@@ -60,5 +60,5 @@ def test_a_failed_fit_is_reported_and_loses_no_other(tralfm, monkeypatch, failin
 def test_the_scheduler_is_passed_on(tralfm, monkeypatch):
     asked = []
     monkeypatch.setattr(evaluating, "run_fits", lambda *_, **given: asked.append(given["scheduler"]))
-    tralfm("evaluate town --methods markov --scheduler cluster")
-    assert asked == ["cluster"]
+    tralfm("evaluate town --methods markov --scheduler dask")
+    assert asked == ["dask"]

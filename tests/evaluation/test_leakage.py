@@ -7,7 +7,8 @@ import pytest
 
 from tests.builders import dataset_of
 from tests.evaluation.towns import wandering_trips
-from tralfm_core.evaluation import METHODS, Fold, StudySettings, fitting, plan_fits, protocol
+from tralfm_core.evaluation import METHODS, Fold, StudySettings, plan_fits, protocol
+from tralfm_core.evaluation.running import fitting
 
 FOLD = Fold(0, 3)
 SETTINGS = StudySettings(k_values=(3,), folds=3, folds_run=1, iterations=10)

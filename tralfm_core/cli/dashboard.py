@@ -21,7 +21,7 @@ def start_dashboard(
         bool, switch("--read-only", "Switch off uploading, training, renaming and deleting.")
     ] = False,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run studies on the Dask cluster of this scheduler.")
+        str | None, typer.Option(metavar="ADDRESS", help="Run studies on this Dask scheduler's workers.")
     ] = None,
 ) -> int:
     if host not in _THIS_MACHINE:

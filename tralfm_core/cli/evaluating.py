@@ -83,7 +83,7 @@ def evaluate(
         typer.Option(help="Every curve on two folds, or the paper's protocol. Other options change it."),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
     dry_run: Annotated[bool, switch("--dry-run", "Only count the fits and estimate the time.")] = False,
     as_json: AsJson = False,

@@ -32,7 +32,7 @@ def run_study(
         require_memory(
             "The study's largest fit",
             estimate_bytes(dataset, specs),
-            "Choose a smaller K or r, import with larger cells, or run it on a cluster (--scheduler).",
+            "Choose a smaller K or r, import with larger cells, or run it on Dask (--scheduler).",
         )
     run_fits(
         dataset,

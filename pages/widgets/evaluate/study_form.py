@@ -84,7 +84,7 @@ def study_form(info: DatasetInfo) -> None:
     finished = workspace().studies.finished_keys(info.id)
     left = [spec for spec in specs if spec.key not in finished]
     stored = f", of which {len(specs) - len(left):,} are stored already" if len(left) < len(specs) else ""
-    where = " on this machine, and less on the cluster" if scheduler_address(None) else ""
+    where = " on this machine, and less on Dask" if scheduler_address(None) else ""
     wait = f"About {duration_text(estimate_seconds(dataset, left))}{where}." if left else ""
     say(describe(settings), quiet=True)
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -169,9 +169,9 @@ def test_a_study_that_cannot_run_makes_no_job(workspace, town, wrong):
 
 def test_a_study_goes_to_the_scheduler_that_the_dashboard_was_given(workspace, town, monkeypatch):
     asked = []
-    monkeypatch.setenv("TRALFM_SCHEDULER", "cluster")
+    monkeypatch.setenv("TRALFM_SCHEDULER", "dask")
     job = workspace.jobs.submit_study(town, MARKOV)
     monkeypatch.delenv("TRALFM_SCHEDULER")
     monkeypatch.setattr("tralfm_core.workspace.evaluating.run_fits", lambda *_, **given: asked.append(given))
     work(workspace, job)
-    assert [each["scheduler"] for each in asked] == ["cluster"]
+    assert [each["scheduler"] for each in asked] == ["dask"]

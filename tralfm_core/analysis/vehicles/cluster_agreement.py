@@ -1,7 +1,7 @@
 """Whether an object's cluster is a fact about the object or an accident of sampling.
 
 The object term pulls each object's units into few factors even where all objects drive alike, so profiles
-form tight clusters on any data, and no measure of their shape can tell. Here each object's trips are dealt
+form tight clusters on any data, and no measure of their shape can tell. Here each object's trips are split
 into two halves, and each half is placed from its routes and times alone, without knowing whose it is. If
 the objects do not differ, the halves meet in one cluster no more often than those of two strangers.
 """
@@ -48,14 +48,14 @@ def split_half_agreement(
     if not len(tested):
         return Agreement(0, 0.0, 0.0)
     rng = np.random.default_rng(seed)
-    units, halves = _deal(model, tested, rng)
+    units, halves = _split_trips(model, tested, rng)
     points = profile_points(model, _anonymous_profiles(model, units, halves))
     first, second = vq(points, centres)[0].reshape(-1, 2).T
     shares = [np.bincount(half, minlength=len(centres)) / len(tested) for half in (first, second)]
     return Agreement(len(tested), float(np.mean(first == second)), float(shares[0] @ shares[1]))
 
 
-def _deal(
+def _split_trips(
     model: FactorModel, objects: NDArray[np.int64], rng: np.random.Generator
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Some units of each object, and the half that each is in: 2i or 2i + 1 for object i, ascending."""

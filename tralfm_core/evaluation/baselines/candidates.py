@@ -70,19 +70,21 @@ def best_locations(candidates: Steps, scores: NDArray[np.floating]) -> NDArray[n
     return best
 
 
-def set_aside(train: Trajectories, seed: int, max_steps: int = 30_000) -> tuple[Trajectories, Steps]:
+def validation_split(train: Trajectories, seed: int, max_steps: int = 30_000) -> tuple[Trajectories, Steps]:
     """Training trajectories to count on, and the steps of up to a tenth more on which to tune a method."""
     order = np.random.default_rng([seed, 2]).permutation(len(train))
     held = min(len(train) // 10, int(np.searchsorted(np.cumsum(train.lengths[order]), max_steps)) + 1)
     return train.take(np.sort(order[held:])), steps_made(train.take(np.sort(order[:held])))
 
 
-def rehearsal(train: Trajectories, seed: int, memory: int) -> tuple[Trajectories, Steps, NDArray[np.bool_]]:
-    """Trajectories to count on, the candidates at each step set aside, and (C,) which of them were taken.
+def validation_queries(
+    train: Trajectories, seed: int, memory: int
+) -> tuple[Trajectories, Steps, NDArray[np.bool_]]:
+    """Trajectories to count on, the candidates at each validation step, and (C,) which of them were taken.
 
     Each such step becomes a path of its last `memory` locations.
     """
-    counted, made = set_aside(train, seed)
+    counted, made = validation_split(train, seed)
     held = made.paths
     lengths = np.minimum(made.record + 1 - held.starts[made.path], memory)
     records = concatenated_ranges(made.record + 1 - lengths, lengths)

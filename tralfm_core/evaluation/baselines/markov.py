@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from tralfm_core.dataset import Trajectories
-from tralfm_core.evaluation.baselines.candidates import Steps, set_aside, steps_made
+from tralfm_core.evaluation.baselines.candidates import Steps, steps_made, validation_split
 from tralfm_core.evaluation.baselines.contexts import at_rows, count_contexts, find_contexts
 
 ORDER = 4
@@ -62,7 +62,7 @@ def _probabilities(evidence: list[_Evidence], smoothing: NDArray[np.float64]) ->
 
 
 def _tuned_smoothing(train: Trajectories, seed: int) -> NDArray[np.float64]:
-    evidence = _evidence(*set_aside(train, seed))
+    evidence = _evidence(*validation_split(train, seed))
     # A step that is no candidate is lost whatever the smoothing.
     possible = evidence[0].distinct > 0
     if possible.sum() < _MIN_TUNING_STEPS:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from tralfm_core.dataset import Trajectories
-from tralfm_core.evaluation.baselines.candidates import Steps, accuracy, rehearsal, steps_made
+from tralfm_core.evaluation.baselines.candidates import Steps, accuracy, steps_made, validation_queries
 from tralfm_core.evaluation.baselines.contexts import at_rows, count_contexts, find_contexts
 
 MAX_ORDER = 4
@@ -29,7 +29,7 @@ def nlpmm_scores(train: Trajectories, candidates: Steps, seed: int) -> NDArray[n
 
 def fit_combination(train: Trajectories, seed: int) -> tuple[tuple[int, int], NDArray[np.float64]]:
     """The highest order and the weight of the global model, and of the personal."""
-    counted, options, taken = rehearsal(train, seed, MAX_ORDER)
+    counted, options, taken = validation_queries(train, seed, MAX_ORDER)
     if not taken.any():
         return (MAX_ORDER, MAX_ORDER), np.full(2, 0.5)
     everyone, own = (_by_order(counted, options, MAX_ORDER, personal) for personal in (False, True))

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import Trajectories
-from tralfm_core.evaluation.baselines.candidates import Steps, accuracy, pair_keys, rehearsal
+from tralfm_core.evaluation.baselines.candidates import Steps, accuracy, pair_keys, validation_queries
 from tralfm_core.evaluation.baselines.contexts import at_rows
 
 MAX_LENGTH = 8
@@ -28,7 +28,7 @@ class Patterns:
 
 def prefixtp_scores(train: Trajectories, candidates: Steps, seed: int) -> NDArray[np.float64]:
     """(C,) the length of the longest frequent pattern that a candidate ends, plus under 1 for support."""
-    counted, options, taken = rehearsal(train, seed, MAX_LENGTH)
+    counted, options, taken = validation_queries(train, seed, MAX_LENGTH)
     supports = _supports(mine_patterns(counted, MIN_SUPPORTS[0]), options)
     best = max(MIN_SUPPORTS, key=lambda least: accuracy(options, _longest_match(supports, least), taken))
     return _longest_match(_supports(mine_patterns(train, best), candidates), best)

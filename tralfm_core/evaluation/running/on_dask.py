@@ -1,4 +1,4 @@
-"""Running tasks on a Dask cluster. Nothing is read from or written to the workers' disks."""
+"""Running tasks on Dask's workers. Nothing is read from or written to the workers' disks."""
 
 import asyncio
 import time
@@ -16,7 +16,7 @@ import numpy as np
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation.fits import FitResult, Task
-from tralfm_core.evaluation.running import HEARTBEAT_S, Update, Updates
+from tralfm_core.evaluation.running.updates import HEARTBEAT_S, Update, Updates
 
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 60
@@ -24,14 +24,14 @@ _MAX_SENDS_WITHOUT_A_RESULT = 3
 _INSTALL = 'run pip install ".[cluster]" in the TraLFM folder'
 
 
-def run_on_cluster(dataset: Dataset, tasks: list[Task], address: str) -> Updates:
+def run_on_dask(dataset: Dataset, tasks: list[Task], address: str) -> Updates:
     """Dask moves a dead worker's tasks to the others. If every copy of the dataset dies, it is sent again."""
     # No fit reads the objects' ids, so they stay on this machine.
     dataset = replace(dataset, object_ids=np.full(len(dataset.object_ids), "", object), layout={})
-    waiting, fruitless = dict.fromkeys(tasks), 0
+    waiting, failed_sends = dict.fromkeys(tasks), 0
     with _connected(address) as client:
         while waiting:
-            if fruitless == _MAX_SENDS_WITHOUT_A_RESULT:
+            if failed_sends == _MAX_SENDS_WITHOUT_A_RESULT:
                 raise TralfmError(
                     f"The workers at {address} keep dying before a fit finishes. See their logs: they may "
                     "need more memory, or fewer threads each."
@@ -43,7 +43,7 @@ def run_on_cluster(dataset: Dataset, tasks: list[Task], address: str) -> Updates
                 for task in update.moved:
                     del waiting[task]
                 yield update
-            fruitless = fruitless + 1 if len(waiting) == before else 0
+            failed_sends = failed_sends + 1 if len(waiting) == before else 0
 
 
 @contextmanager
@@ -52,11 +52,11 @@ def _connected(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise TralfmError(
-            f"Running on a cluster needs Dask, which is not installed. To add it, {_INSTALL}."
+            f"Running on other machines needs Dask, which is not installed. To add it, {_INSTALL}."
         ) from None
     try:
         with ThreadPoolExecutor(1) as pool:  # a notebook's own thread already has an event loop
-            pool.submit(asyncio.run, _greet(address)).result()
+            pool.submit(asyncio.run, _probe(address)).result()
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
     except Exception as error:  # what else may be listening there can send anything
         raise TralfmError(
@@ -73,7 +73,7 @@ def _connected(address: str) -> Iterator[Any]:
             client.close(CONNECT_SECONDS)
 
 
-async def _greet(address: str) -> None:
+async def _probe(address: str) -> None:
     """A client would wait for ever on a port that accepts and then says nothing, as Dask's web page does."""
     from distributed import Security, rpc
 
@@ -87,7 +87,7 @@ def _await_workers(client: Any, address: str) -> Updates:
     deadline = time.monotonic() + WORKER_WAIT_SECONDS
     _require_scheduler(client, address)
     while not client.nthreads():
-        yield Update([], {}, "Waiting for the cluster's workers")
+        yield Update([], {}, "Waiting for Dask's workers")
         if time.monotonic() > deadline:
             raise TralfmError(
                 f"The scheduler at {address} has no workers. Start some with: dask worker {address}"
@@ -101,7 +101,7 @@ def _require_tralfm(client: Any, address: str) -> None:
     found["the scheduler"] = client.run_on_scheduler(find_spec, "tralfm_core")
     if lacking := [machine for machine, spec in found.items() if spec is None]:
         raise TralfmError(
-            f"TraLFM is not installed on {', '.join(lacking)}, of the cluster at {address}. The scheduler "
+            f"TraLFM is not installed on {', '.join(lacking)}. The scheduler at {address} "
             f"and every worker need the same version as here. On each, {_INSTALL}."
         )
     # Another version's results would be stored, and reused, as if they were this one's.
@@ -139,7 +139,7 @@ def _run_round(client: Any, address: str, dataset: Dataset, tasks: list[Task]) -
     for place, task in enumerate(tasks):
         # Keys of one prefix make one group, which Dask hands out to workers as they fall idle.
         key = ("tralfm-fit", shared.key, place)
-        future = client.submit(_work, shared, _Order(task), key=key, priority=-place)
+        future = client.submit(_work, shared, _Opaque(task), key=key, priority=-place)
         pending[future] = task
         future.add_done_callback(ended.put)
     while pending:
@@ -193,19 +193,19 @@ def _lost(address: str) -> TralfmError:
     )
 
 
-class _Order:
+class _Opaque:
     """Keeps Dask from taking a task's tuple and dataclasses apart in search of futures."""
 
     def __init__(self, task: Task) -> None:
         self.task = task
 
 
-def _work(dataset: Dataset, order: _Order) -> list[dict[str, Any]]:
+def _work(dataset: Dataset, wrapped: _Opaque) -> list[dict[str, Any]]:
     """Runs on a worker."""
     from distributed import get_worker
     from threadpoolctl import threadpool_limits
 
-    from tralfm_core.evaluation.fitting import Stopped, run_task
+    from tralfm_core.evaluation.running.fitting import Stopped, run_task
 
     worker = get_worker()
     key = worker.get_current_task()
@@ -217,6 +217,6 @@ def _work(dataset: Dataset, order: _Order) -> list[dict[str, Any]]:
 
     threadpool_limits(1)
     try:
-        return [result.to_json() for result in run_task(dataset, order.task, check_wanted)]
+        return [result.to_json() for result in run_task(dataset, wrapped.task, check_wanted)]
     except Stopped:
         return []

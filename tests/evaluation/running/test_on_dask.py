@@ -14,7 +14,7 @@ from tests.builders import ROOT
 from tests.evaluation.towns import outcomes, results_of, wait_until, wandering_town
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
-from tralfm_core.evaluation import dask_runner as cluster
+from tralfm_core.evaluation.running import on_dask
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 
@@ -41,7 +41,7 @@ def watcher():
     return Watcher()
 
 
-class Cluster:
+class Dask:
     def __init__(self, folder, stack):
         self._folder, self._stack, self.workers = folder, stack, []
         note = folder / "scheduler.json"
@@ -85,7 +85,7 @@ class Cluster:
 @pytest.fixture(scope="module")
 def machines(tmp_path_factory):
     with ExitStack() as stack:
-        yield Cluster(tmp_path_factory.mktemp("cluster"), stack)
+        yield Dask(tmp_path_factory.mktemp("dask"), stack)
 
 
 def after_first_fit(action):
@@ -96,11 +96,11 @@ def after_first_fit(action):
 
 def test_a_scheduler_without_workers_is_waited_for_and_then_reported(machines, monkeypatch):
     machines.staff(0)
-    monkeypatch.setattr(cluster, "WORKER_WAIT_SECONDS", 0.3)
+    monkeypatch.setattr(on_dask, "WORKER_WAIT_SECONDS", 0.3)
     stages = []
     with pytest.raises(TralfmError, match=r"has no workers\. Start some with: dask worker tcp://127"):
         results_of(TOWN, STUDY, scheduler=machines.address, progress=lambda stage, _: stages.append(stage))
-    assert stages[-1] == "Waiting for the cluster's workers"
+    assert stages[-1] == "Waiting for Dask's workers"
 
 
 def test_each_worker_gets_the_dataset_once_and_without_the_vehicles_ids(machines):
@@ -116,7 +116,7 @@ def test_each_worker_gets_the_dataset_once_and_without_the_vehicles_ids(machines
 
 def test_a_workers_address_or_the_schedulers_web_page_is_no_scheduler(machines, monkeypatch):
     machines.staff(2)
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(on_dask, "CONNECT_SECONDS", 0.5)
     web_port = machines.client.scheduler_info()["services"]["dashboard"]
     for address in (min(machines.client.nthreads()), f"tcp://127.0.0.1:{web_port}"):
         with pytest.raises(TralfmError, match=f"No Dask scheduler answers at {address}"):
@@ -148,14 +148,14 @@ def test_a_worker_without_tralfm_or_with_another_version_is_named(machines, monk
     show = "import sys; sys.modules['tralfm_core'] = sys.hidden"
     machines.client.run(exec, hide, workers=[worker])
     try:
-        with pytest.raises(TralfmError, match=f"TraLFM is not installed on {worker}, of the cluster"):
+        with pytest.raises(TralfmError, match=f"TraLFM is not installed on {worker}. The scheduler"):
             results_of(TOWN, STUDY, scheduler=machines.address)
     finally:
         machines.client.run(exec, show, workers=[worker])
 
-    if cluster._version() is None:
+    if on_dask._version() is None:
         pytest.skip("a checkout that is not installed has no version")
-    monkeypatch.setattr(cluster, "version", lambda name: "99.0")
+    monkeypatch.setattr(on_dask, "version", lambda name: "99.0")
     with pytest.raises(TralfmError, match=r"this machine has 99\.0\. Install the same version"):
         results_of(TOWN, STUDY, scheduler=machines.address)
 
@@ -183,7 +183,7 @@ def test_if_every_worker_dies_the_next_to_join_is_sent_the_dataset_and_the_rest_
 
 
 def test_a_scheduler_that_dies_midway_is_reported(machines):
-    """Last of those that share the cluster."""
+    """Last of those that share the scheduler."""
     machines.staff(1)
 
     def kill():
@@ -208,7 +208,7 @@ def held_port():
 def test_an_address_where_no_scheduler_answers_gets_a_clear_message(
     held_port, scheme, listening, monkeypatch
 ):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(on_dask, "CONNECT_SECONDS", 0.3)
     if listening:
         held_port.listen()
     address = f"{scheme}://127.0.0.1:{held_port.getsockname()[1]}"

@@ -9,18 +9,16 @@ from tests.workspace.held_worker import killed_while
 from tralfm_core.evaluation import (
     METHODS,
     StudySettings,
-    cost,
     failures,
-    fitting,
     methods_table,
     plan_fits,
     quick_study,
     revisions,
-    running,
     suggest_k,
     summary_table,
 )
 from tralfm_core.evaluation.fits import group_tasks
+from tralfm_core.evaluation.running import cost, dispatch, fitting, on_threads
 from tralfm_core.ingest import ImportReport
 from tralfm_core.workspace import Workspace, evaluating
 from tralfm_core.workspace.evaluating import run_study
@@ -57,7 +55,7 @@ def test_only_methods_with_factors_have_a_coherence():
 def test_results_do_not_depend_on_how_many_fits_run_at_once(monkeypatch):
     found = []
     for workers in (1, 4):
-        monkeypatch.setattr(running, "local_workers", lambda *_, workers=workers: workers)
+        monkeypatch.setattr(dispatch, "local_workers", lambda *_, workers=workers: workers)
         found.append(outcomes(results_of(TOWN, SMALL)))
     assert found[0] == found[1]
 
@@ -118,7 +116,7 @@ def ran(monkeypatch):
     """The fits that this process carries out."""
     specs, run_task = [], fitting.run_task
     monkeypatch.setattr(
-        fitting,
+        on_threads,
         "run_task",
         lambda dataset, task, progress: specs.extend(task) or run_task(dataset, task, progress),
     )

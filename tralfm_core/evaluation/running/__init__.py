@@ -1,0 +1,1 @@
+"""Carrying out the fits of a study, on threads or on Dask."""
