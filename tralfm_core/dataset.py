@@ -119,6 +119,14 @@ class Locations:
 
 
 @dataclass(frozen=True, eq=False)
+class Places:
+    """The user's own zones and named points. A place of several parts has a row for each."""
+
+    names: NDArray[np.object_]  # (n,) text
+    shapes: NDArray[np.object_]  # (n,) a point or a polygon in WGS 84, as well-known binary
+
+
+@dataclass(frozen=True, eq=False)
 class Dataset:
     """Trajectories ready to model, sorted by object and then by time.
 
@@ -135,6 +143,7 @@ class Dataset:
     pseudonymised: bool = False
     simulated: bool = False
     credit: str = ""  # whom to thank for public data
+    places: Places | None = None
 
     @cached_property
     def object_codes(self) -> dict[str, int]:

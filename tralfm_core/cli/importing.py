@@ -40,6 +40,10 @@ def import_data(
     locations: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of the locations' coordinates and names.")
     ] = None,
+    places: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your own zones (GeoJSON) or named points, to name things by."),
+    ] = None,
     cell_size: _CellSize = ImportOptions.cell_size_m,
     gap_minutes: Annotated[
         float, typer.Option(metavar="N", help="A gap this long ends a trip.")
@@ -109,7 +113,14 @@ def import_data(
     workspace, paths = Workspace(), [path for file in files for path in _matches(file)]
     with progress_bar() as progress:
         info = import_files(
-            workspace, paths, name, options, locations=locations, pseudonymise=pseudonymise, progress=progress
+            workspace,
+            paths,
+            name,
+            options,
+            locations=locations,
+            places=places,
+            pseudonymise=pseudonymise,
+            progress=progress,
         )
     _show(workspace, info, as_json)
 

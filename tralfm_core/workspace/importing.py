@@ -25,6 +25,7 @@ def import_files(
     options: ImportOptions,
     *,
     locations: Path | None = None,
+    places: Path | None = None,
     pseudonymise: bool = False,
     simulated: bool = False,
     credit: str = "",
@@ -32,6 +33,7 @@ def import_files(
     item_id: str = "",
 ) -> DatasetInfo:
     from tralfm_core.ingest import estimate_import_bytes, read_dataset
+    from tralfm_core.places.own_places import read_places, with_names
 
     workspace.datasets.require_unused(name)
     progress("Looking at the files", 0.0)
@@ -40,9 +42,11 @@ def import_files(
         estimate_import_bytes(files, options),
         "Import fewer files at a time, or close other programs.",
     )
+    own_places = None if places is None else read_places(places, options)
     key = workspace.pseudonym_key(create=True) if pseudonymise else None
     reading = portion(progress, 0, 0.9)
     dataset, report = read_dataset(files, options, locations=locations, pseudonym_key=key, progress=reading)
+    dataset, report = with_names(dataset, report, own_places)
     progress("Saving the dataset", 0.9)
     dataset = replace(dataset, simulated=simulated, credit=credit or dataset.credit)
     return workspace.datasets.save(name, dataset, report, item_id)

@@ -15,10 +15,11 @@ from tralfm_core.workspace import Job, Upload
 class ChosenFiles:
     records: list[UploadedFile]
     locations: UploadedFile | None
+    places: UploadedFile | None
 
     @property
     def stamp(self) -> tuple[str, ...]:
-        return tuple(file.file_id for file in [*self.records, self.locations] if file)
+        return tuple(file.file_id for file in [*self.records, self.locations, self.places] if file)
 
     def preview(self, options: ImportOptions) -> Preview:
         from tralfm_core.ingest import preview
@@ -51,7 +52,8 @@ class ChosenFiles:
 
     def _stage(self) -> Upload:
         table = (self.locations.name, self.locations) if self.locations else None
-        return workspace().uploads.stage([(file.name, file) for file in self.records], table)
+        places = (self.places.name, self.places) if self.places else None
+        return workspace().uploads.stage([(file.name, file) for file in self.records], table, places)
 
 
 def choose_files() -> ChosenFiles | None:
@@ -68,7 +70,15 @@ def choose_files() -> ChosenFiles | None:
         key=f"locations-{round_number}",
         help="For camera records: each location's id, longitude and latitude, and perhaps its name.",
     )
-    chosen = ChosenFiles(files, locations) if files else None
+    with st.expander("Your own place names and streets (optional)", icon=":material/pin_drop:"):
+        places_box, _ = st.columns(2, gap="medium")
+    places = places_box.file_uploader(
+        "Places",
+        key=f"places-{round_number}",
+        help="Zones as GeoJSON polygons, or named points such as a table of stops. Patterns and routes are "
+        "named after these first, and otherwise after districts, towns and airports.",
+    )
+    chosen = ChosenFiles(files, locations, places) if files else None
     st.session_state["files-stamp"] = chosen.stamp if chosen else ()
     return chosen
 

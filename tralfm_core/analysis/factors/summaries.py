@@ -1,6 +1,7 @@
 """What each factor is: its name and size, and its top sequences, time bins and objects."""
 
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from tralfm_core.analysis.factors.coherence import model_coherence, top_rows
 from tralfm_core.analysis.factors.naming import factor_names
 from tralfm_core.clock import bin_labels
 from tralfm_core.model import FactorModel
+from tralfm_core.places.naming import headings
 
 # Lift is worked out as if each sequence had this many more units elsewhere, so one-offs do not win.
 _LIFT_DAMPING = 10
@@ -81,7 +83,16 @@ def factor_routes(model: FactorModel, index: int, top: int, lift_weight: float =
 
 
 def route_texts(model: FactorModel, routes: Routes) -> list[str]:
-    return [" → ".join(names) for names in model.locations.names[routes.locations]]
+    """On GPS, neighbours often share a name, which is said once: "Avenida da Boavista → VCI"."""
+    locations, stops = model.locations, routes.locations
+    if model.dataset.shape == "passages":
+        return [" → ".join(names) for names in locations.names[stops]]
+    ways = headings(locations.points[stops[:, 0]], locations.points[stops[:, -1]])
+    merged = ([name for name, _ in groupby(names)] for names in locations.names[stops])
+    return [
+        " → ".join(names) if len(names) > 1 else f"{names[0]}, heading {way}"
+        for names, way in zip(merged, ways, strict=True)
+    ]
 
 
 def route_table(model: FactorModel, routes: Routes) -> pd.DataFrame:

@@ -107,6 +107,7 @@ class Worker:
         else:
             upload = workspace.uploads.get(job.upload_id)
             common |= {"locations": upload.locations, "pseudonymise": request.pseudonymise}
+            common |= {"places": upload.places}
             try:
                 import_files(workspace, upload.files, job.name, options, **common)
             except TralfmError as error:

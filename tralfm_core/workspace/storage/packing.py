@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tralfm_core.dataset import Dataset, GpsPoints, Locations, Shape, Trajectories
+from tralfm_core.dataset import Dataset, GpsPoints, Locations, Places, Shape, Trajectories
 from tralfm_core.model import FactorModel, ModelSettings, Units
+from tralfm_core.places.naming import named_dataset
 from tralfm_core.workspace.storage.parts import Parts
-from tralfm_core.workspace.storage.records import decode, encode
+from tralfm_core.workspace.storage.records import Unreadable, decode, encode
 
 _TRAJECTORY_ARRAYS = ("starts", "objects", "locations", "times_s")
 _POINT_ARRAYS = ("starts", "lon_e6", "lat_e6", "elapsed_s", "arrivals")
@@ -34,8 +35,9 @@ MODEL_FILES = (
     *(f"units.{name}.npy" for name in _UNIT_ARRAYS),
     *(f"{name}.npy" for name in _COUNT_ARRAYS),
 )
-OPTIONAL_FILES = tuple(
-    f"{group}.points.{name}.npy" for group in ("trajectories", "held_out") for name in _POINT_ARRAYS
+OPTIONAL_FILES = (
+    *(f"{group}.points.{name}.npy" for group in ("trajectories", "held_out") for name in _POINT_ARRAYS),
+    "places.parquet",
 )
 """These belong to a dataset or define a model too, but only some have them."""
 
@@ -75,6 +77,7 @@ def pack_dataset(dataset: Dataset) -> Parts:
         "locations.parquet": pa.table(columns),
         "objects.parquet": pa.table({"id": _text(dataset.object_ids)}),
         **_pack_trajectories(dataset.trajectories, "trajectories"),
+        **_pack_places(dataset.places),
     }
 
 
@@ -82,7 +85,7 @@ def unpack_dataset(parts: Parts) -> Dataset:
     record = decode(parts["dataset.json"], _DatasetRecord, "dataset.json")
     places = parts["locations.parquet"]
     ids, names, lon, lat = (np.array(places[name].to_numpy()) for name in ("id", "name", "lon", "lat"))
-    return Dataset(
+    dataset = Dataset(
         unpack_trajectories(parts, "trajectories"),
         Locations(ids, names, lon, lat, record.cell_size_m),
         parts["objects.parquet"]["id"].to_numpy(),
@@ -92,7 +95,29 @@ def unpack_dataset(parts: Parts) -> Dataset:
         record.pseudonymised,
         record.simulated,
         record.credit,
+        places=_unpack_places(parts),
     )
+    return named_dataset(dataset)  # format 1 stored a cell's id as its name
+
+
+def _pack_places(places: Places | None) -> Parts:
+    if places is None:
+        return {}
+    return {"places.parquet": pa.table({"name": _text(places.names), "shape": places.shapes})}
+
+
+def _unpack_places(parts: Parts) -> Places | None:
+    if "places.parquet" not in parts:
+        return None
+    import shapely
+
+    table = parts["places.parquet"]
+    names, shapes = table["name"], table["shape"]
+    if (names.type, shapes.type, names.null_count) == (pa.string(), pa.binary(), 0):
+        read = shapely.from_wkb(shapes.to_numpy(), on_invalid="ignore")
+        if np.isin(shapely.get_type_id(read), (0, 3)).all() and (abs(shapely.bounds(read)) <= 180).all():
+            return Places(names.to_numpy(), shapes.to_numpy())  # points and polygons, none of them empty
+    raise Unreadable("its places make no sense")
 
 
 def unpack_trajectories(parts: Parts, group: str) -> Trajectories:

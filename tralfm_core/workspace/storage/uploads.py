@@ -25,6 +25,7 @@ class Upload:
     id: str
     files: tuple[Path, ...]
     locations: Path | None
+    places: Path | None
 
 
 class Uploads:
@@ -32,7 +33,12 @@ class Uploads:
         self._folder = folder
         self._directory = folder.root / "uploads"
 
-    def stage(self, files: Iterable[NamedStream], locations: NamedStream | None = None) -> Upload:
+    def stage(
+        self,
+        files: Iterable[NamedStream],
+        locations: NamedStream | None = None,
+        places: NamedStream | None = None,
+    ) -> Upload:
         """Copy a visitor's files into the workspace, where a preview and then a job can read them."""
         upload_id = new_id()
         with self._folder.scratch() as built:
@@ -43,6 +49,8 @@ class Uploads:
                 raise TralfmError("No file was uploaded. Choose one or more files of records.")
             if locations:
                 _copy(locations, built / "locations")
+            if places:
+                _copy(places, built / "places")
             self._folder.publish(built, self._directory / upload_id)
         return self.get(upload_id)
 
@@ -57,7 +65,10 @@ class Uploads:
         with self._folder.writing():
             os.utime(path)
         return Upload(
-            upload_id, tuple(sorted(path.glob("records/*/*"))), next(path.glob("locations/*"), None)
+            upload_id,
+            tuple(sorted(path.glob("records/*/*"))),
+            next(path.glob("locations/*"), None),
+            next(path.glob("places/*"), None),
         )
 
     def discard(self, upload_id: str) -> None:

@@ -1,0 +1,1 @@
+"""Where things are in the real world: the names of places, and streets."""
