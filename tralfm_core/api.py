@@ -179,6 +179,7 @@ def read(
     source: Source,
     *,
     locations: FilePath | pd.DataFrame | None = None,
+    places: FilePath | pd.DataFrame | None = None,
     columns: Mapping[str, str] | None = None,
     timezone: str | None = None,
     cell_size_m: float = ImportOptions.cell_size_m,
@@ -194,8 +195,10 @@ def read(
     """Read files, folders, archives or a DataFrame, as `tralfm import` does.
 
     `columns` names the columns that should not be guessed, such as `{"object": "plate"}`.
+    `places` holds your own zones (GeoJSON) or named points, to name routes and factors by.
     """
     from tralfm_core.ingest import read_dataset
+    from tralfm_core.places.own_places import read_places, with_names
 
     roles = [role.name for role in fields(Columns)]
     for role in columns or ():
@@ -214,12 +217,10 @@ def read(
         encoding=encoding,
         sample_trips=sample_trips,
     )
-    table = (
-        locations
-        if locations is None or isinstance(locations, pd.DataFrame)
-        else Path(locations).expanduser()
-    )
+    table = None if locations is None else _path_or_frame(locations)
+    own_places = None if places is None else read_places(_path_or_frame(places), options)
     dataset, report = read_dataset(_readable(source), options, locations=table)
+    dataset, report = with_names(dataset, report, own_places)
     for warning in report.warnings:
         warnings.warn(warning, stacklevel=2)
     return Data(report, dataset)
@@ -320,6 +321,10 @@ def unix_seconds(time: str | datetime | int, dataset: Dataset) -> int:
     if not np.isin(times.kinds, (Kind.WALL, Kind.ABSOLUTE)).all():
         raise problem
     return int(absolute_ms(times, dataset.timezone, ImportLog())[0] // 1000)
+
+
+def _path_or_frame(source: FilePath | pd.DataFrame) -> Path | pd.DataFrame:
+    return source if isinstance(source, pd.DataFrame) else Path(source).expanduser()
 
 
 def _readable(source: Source) -> list[Path] | pd.DataFrame:

@@ -95,7 +95,7 @@ def _rebuild(parts: Parts) -> FactorModel:
     settings, assignments = record.settings, parts["assignments.npy"]
     try:
         dataset, held_out = unpack_dataset(parts), unpack_trajectories(parts, "held_out")
-    except (KeyError, ValueError, NotImplementedError) as error:
+    except (KeyError, TypeError, ValueError, NotImplementedError) as error:
         raise Unreadable("its tables cannot be read") from error
     _check_tables(dataset)
     _check_trajectories(dataset.trajectories, dataset)
