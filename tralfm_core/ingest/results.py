@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tralfm_core.dataset import Shape
 from tralfm_core.ingest.options import Columns
 
@@ -48,3 +51,5 @@ class UnfinishedTrip:
     location_ids: tuple[str, ...]
     times_s: tuple[int, ...]
     problem: str | None = None
+    # (P, 3) the longitude, latitude and Unix time of each GPS point; None for passage records
+    points: NDArray[np.float64] | None = field(default=None, compare=False)

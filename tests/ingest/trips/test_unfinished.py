@@ -128,3 +128,15 @@ def test_trips_of_another_shape_are_refused(read, unfinished):
 def test_a_file_without_times_is_told_the_layout(read, unfinished):
     with pytest.raises(TralfmError, match="own files: vehicle, camera, time"):
         unfinished("vehicle,camera\n007,C1\n", read(passages())[0])
+
+
+def test_a_gps_trip_keeps_every_point_also_within_one_cell(read, unfinished):
+    dataset = read(gps(gps_rows("a", drive(6))))[0]
+    text = "vehicle,lon,lat,time\n" + "".join(
+        f"{vehicle},{lon},41.15,{T + after_s}\n"
+        for vehicle, lon, after_s in [("b", -8.6, 0), ("a", -8.61001, 15), ("a", -8.61, 0)]
+    )
+    second, first = unfinished(text, dataset)
+    assert first.points.tolist() == [[-8.61, 41.15, T], [-8.61001, 41.15, T + 15]]
+    assert (len(first.location_ids), second.points.tolist()) == (1, [[-8.6, 41.15, T]])
+    assert unfinished(passages(), read(passages())[0])[0].points is None

@@ -41,6 +41,7 @@ class _Paths:
     locations: NDArray[np.object_]  # (N,) ids
     ms: NDArray[np.int64]
     problems: dict[int, str]  # by first row, for the trips that have no records
+    degrees: tuple[Degrees, Degrees] | None  # the longitudes and latitudes, for GPS
 
 
 def read_unfinished(source: Source, dataset: Dataset) -> list[UnfinishedTrip]:
@@ -60,7 +61,7 @@ def read_unfinished(source: Source, dataset: Dataset) -> list[UnfinishedTrip]:
     else:
         paths = _record_paths(read, dataset, layout, named)
     objects = read.objects if named else None
-    found = {row: ((), (), problem) for row, problem in paths.problems.items()} | dict(_merged(paths))
+    found = {row: ((), (), problem, None) for row, problem in paths.problems.items()} | dict(_merged(paths))
     return [
         UnfinishedTrip(_id_at(read.trips, row), _id_at(objects, row), *found[row]) for row in sorted(found)
     ]
@@ -106,12 +107,17 @@ def _id_at(ids: Ids | None, row: int) -> str | None:
     return None if ids is None or ids.codes[row] == MISSING else str(ids.ids[ids.codes[row]])
 
 
-def _merged(paths: _Paths) -> Iterator[tuple[int, tuple[tuple[str, ...], tuple[int, ...], None]]]:
+def _merged(
+    paths: _Paths,
+) -> Iterator[tuple[int, tuple[tuple[str, ...], tuple[int, ...], None, NDArray | None]]]:
     kept = cutting.changes(paths.trips, paths.locations)
     trips, ids, times_s = paths.trips[kept], paths.locations[kept].tolist(), (paths.ms[kept] // 1000).tolist()
     bounds = [*np.flatnonzero(cutting.changes(trips)).tolist(), len(trips)]
-    for first, end in pairwise(bounds):
-        yield int(trips[first]), (tuple(ids[first:end]), tuple(times_s[first:end]), None)
+    points = None if paths.degrees is None else np.column_stack([*paths.degrees, paths.ms // 1000])
+    point_bounds = [*np.flatnonzero(cutting.changes(paths.trips)).tolist(), len(paths.trips)]
+    for (first, end), span in zip(pairwise(bounds), pairwise(point_bounds), strict=True):
+        own_points = None if points is None else points[slice(*span)]
+        yield int(trips[first]), (tuple(ids[first:end]), tuple(times_s[first:end]), None, own_points)
 
 
 def _polyline_paths(read: Fields, dataset: Dataset, layout: Layout) -> _Paths:
@@ -125,9 +131,8 @@ def _polyline_paths(read: Fields, dataset: Dataset, layout: Layout) -> _Paths:
     )
     lost = np.setdiff1d(np.arange(len(problems)), points.rows).tolist()
     cells = _cells(points.lon, points.lat, dataset, layout)
-    return _Paths(
-        points.rows, cells, read.times.ms[points.rows] + points.after_ms, {r: str(problems[r]) for r in lost}
-    )
+    ms = read.times.ms[points.rows] + points.after_ms
+    return _Paths(points.rows, cells, ms, {row: str(problems[row]) for row in lost}, (points.lon, points.lat))
 
 
 def _record_paths(read: Fields, dataset: Dataset, layout: Layout, named: bool) -> _Paths:
@@ -160,12 +165,15 @@ def _record_paths(read: Fields, dataset: Dataset, layout: Layout, named: bool) -
         begins = trip_starts(records, layout.gap_minutes)
         trips = np.minimum.reduceat(records.rows, np.flatnonzero(begins))[np.cumsum(begins) - 1]
     if read.locations is not None:
-        locations = read.locations.ids[records.locations]
+        locations, degrees = read.locations.ids[records.locations], None
     else:
         assert records.lon is not None and records.lat is not None
-        locations = _cells(records.lon, records.lat, dataset, layout)
+        degrees = records.lon, records.lat
+        locations = _cells(*degrees, dataset, layout)
     lost = np.delete(first_rows, records.objects).tolist()
-    return _Paths(trips, locations, records.ms, {row: _STRAY if stray[row] else _EMPTY for row in lost})
+    return _Paths(
+        trips, locations, records.ms, {row: _STRAY if stray[row] else _EMPTY for row in lost}, degrees
+    )
 
 
 def _coordinate_system(x: Degrees, y: Degrees, layout: Layout) -> CoordinateSystem:
