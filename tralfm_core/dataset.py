@@ -1,5 +1,6 @@
 """A dataset: cleaned trajectories, and the tables that their codes point into."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Shape = Literal["passages", "gps", "porto"]
+STRETCH_ID = re.compile(r"s([0-9]{1,9})")
+"""The number is twice that of the stretch's middle segment, plus 1 against the segment's direction."""
 
 
 def concatenated_ranges(firsts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.int64]:
@@ -30,7 +33,9 @@ class GpsPoints:
     lon_e6: NDArray[np.int32]  # (P,) WGS 84, in millionths of a degree
     lat_e6: NDArray[np.int32]
     elapsed_s: NDArray[np.int32]  # (P,) since the trip's first record
-    arrivals: NDArray[np.int32]  # (N,) for each record its first point, counted from 0 within the trip
+    # (N,) for each record its first point, counted from 0 within the trip. A stretch of street that was
+    # driven between two points has the one before it.
+    arrivals: NDArray[np.int32]
 
     @cached_property
     def lengths(self) -> NDArray[np.int64]:
@@ -92,13 +97,13 @@ class Trajectories:
 
 @dataclass(frozen=True, eq=False)
 class Locations:
-    """L locations: cameras, or the cells of a grid."""
+    """L locations: cameras, or else the cells of a grid and the stretches of street that replace them."""
 
     ids: NDArray[np.object_]  # (L,) text, as in the user's file
     names: NDArray[np.object_]  # (L,) text to show; the id where there is no better
     lon: NDArray[np.float64]  # (L,) WGS 84 degrees, NaN where unknown
     lat: NDArray[np.float64]
-    cell_size_m: float | None = None  # None unless the locations are cells
+    cell_size_m: float | None = None  # None for cameras
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -114,6 +119,12 @@ class Locations:
         return np.column_stack([self.lon, self.lat])
 
     @cached_property
+    def is_cell(self) -> NDArray[np.bool_]:
+        """(L,) which are cells, and not cameras or stretches."""
+        on_grid = self.cell_size_m is not None
+        return np.array([on_grid and not STRETCH_ID.fullmatch(each) for each in self.ids], bool)
+
+    @cached_property
     def codes(self) -> dict[str, int]:
         return {location: code for code, location in enumerate(self.ids)}
 
@@ -124,6 +135,25 @@ class Places:
 
     names: NDArray[np.object_]  # (n,) text
     shapes: NDArray[np.object_]  # (n,) a point or a polygon in WGS 84, as well-known binary
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """S segments of street that meet only at their ends. Segment s has points `starts[s]:starts[s + 1]`.
+
+    A stretch is a run of consecutive segments along one street, and is known by its middle segment.
+    """
+
+    starts: NDArray[np.int64]  # (S + 1,)
+    lon_e6: NDArray[np.int32]  # (V,) WGS 84, in millionths of a degree
+    lat_e6: NDArray[np.int32]
+    names: NDArray[np.object_]  # (S,) text, empty where there is none
+    classes: NDArray[np.uint8]  # (S,) from 0, a motorway, to 4, a service road
+    oneway: NDArray[np.bool_]  # (S,) driven only from its first point to its last
+    way_ids: NDArray[np.int64]  # (S,) OpenStreetMap's, or 0
+    middles: NDArray[np.int32]  # (S,) the middle segment of its stretch, or -1 within a junction
+    credit: str = ""
+    reach_m: float = 0.0  # the longest way sought between two GPS points; 0 where the streets are only drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +174,12 @@ class Dataset:
     simulated: bool = False
     credit: str = ""  # whom to thank for public data
     places: Places | None = None
+    streets: Streets | None = None
+
+    @property
+    def is_matched(self) -> bool:
+        """Whether its GPS points were matched to its streets."""
+        return self.streets is not None and self.streets.reach_m > 0
 
     @cached_property
     def object_codes(self) -> dict[str, int]:
