@@ -14,6 +14,7 @@ lint: .venv/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python .ci/import_circles.py
 
 check-wheel: .venv/.tools
 	$(BIN)/pytest tests/browser/check_wheel.py

@@ -4,8 +4,8 @@ import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.header import credit, require_model, title_row
-from pages.widgets.common.vehicle_picker import pick_vehicle
 from pages.widgets.vehicles.cluster_views import choose_grouping, cluster_gallery, cluster_pictures
+from pages.widgets.vehicles.picker import pick_vehicle
 from pages.widgets.vehicles.vehicle_views import vehicle_details
 
 ensure_frame()

@@ -34,7 +34,7 @@ from tralfm_core.workspace.storage.folder import explaining_disk_errors
 from tralfm_core.workspace.storage.model_file import read_model_file, save_model_file
 from tralfm_core.workspace.storage.models import renamed_factor, require_factor, with_names
 from tralfm_core.workspace.storage.names import unused_name
-from tralfm_core.workspace.workspace import known_object_id
+from tralfm_core.workspace.storage.root import known_object_id
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | Sequence[FilePath] | pd.DataFrame

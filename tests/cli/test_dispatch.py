@@ -9,7 +9,8 @@ import pytest
 
 from tests.builders import ROOT
 from tests.workspace.town import contents, passages
-from tralfm_core.cli import dashboard, main
+from tralfm_core.cli import main
+from tralfm_core.cli.commands import dashboard
 from tralfm_core.cli.progress_bar import progress_bar
 from tralfm_core.workspace import Workspace
 
@@ -130,6 +131,6 @@ def test_ctrl_c_says_how_to_go_on(tralfm, monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("tralfm_core.cli.training.train_model", interrupted)
+    monkeypatch.setattr("tralfm_core.cli.commands.training.train_model", interrupted)
     outcome = tralfm("train town --name new")
     assert outcome.code == 130 and "Run the same command" in outcome.err

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.workspace.town import PLATES, TRIPS, ZONE, contents, passages
-from tralfm_core.cli import importing
+from tralfm_core.cli.commands import importing
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import Columns, ImportOptions
 from tralfm_core.workspace import Workspace

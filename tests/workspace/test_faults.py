@@ -92,9 +92,9 @@ def test_visitors_renaming_different_factors_lose_neither_name(workspace, habits
 def test_an_item_deleted_while_others_use_it_is_whole_or_gone_but_never_damaged(workspace, habits):
     models = workspace.models
     for _ in range(8):
-        doomed = models.copy(habits, "doomed").id
+        moved = models.copy(habits, "moved").id
         actions = [models.delete, models.delete, models.load, lambda each: models.rename(each, "renamed")]
-        *outcomes, damaged = at_once(*(lambda act=act, it=doomed: act(it) for act in actions), models.damaged)
+        *outcomes, damaged = at_once(*(lambda act=act, it=moved: act(it) for act in actions), models.damaged)
         assert outcomes[:2].count(None) == 1
         assert all("no longer in the" in str(each) for each in outcomes if isinstance(each, TralfmError))
         assert damaged == ()
@@ -149,7 +149,7 @@ def test_a_damaged_item_is_listed_apart_and_can_be_deleted_by_name(workspace, to
 
 def test_an_item_from_a_newer_version_asks_for_an_upgrade(workspace, town, habits):
     path = workspace.models.path(habits) / "item.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
     with pytest.raises(TralfmError, match=r'"habits" was saved by a newer version .* Upgrade'):
         workspace.models.load(habits)
     assert len(workspace.models.damaged()) == len(workspace.datasets.list()) == 1

@@ -93,7 +93,7 @@ def test_an_upload_is_removed_an_hour_after_its_last_use(empty):
     empty.jobs.submit_import(queued.id, "town", ImportOptions())
     for upload in (forgotten, queued):
         os.utime(empty.root / "uploads" / upload.id, (0, 0))
-    empty.jobs.sweep()
+    empty.jobs.clean_up()
     assert [empty.uploads.exists(each.id) for each in (forgotten, fresh, queued)] == [False, True, True]
 
 

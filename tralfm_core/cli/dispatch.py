@@ -60,7 +60,7 @@ def _application(wanted: str) -> typer.Typer:
     application.callback()(_overview)
     for name, (module, function, summary) in _COMMANDS.items():
         if name == wanted:
-            run = getattr(import_module(f".{module}", __package__), function)
+            run = getattr(import_module(f"tralfm_core.cli.commands.{module}"), function)
             application.command(name, help=f"{summary}\n\n{run.__doc__ or ''}")(run)
         else:
             application.command(name, help=summary)(lambda: None)

@@ -1,19 +1,16 @@
 """Running a stored study. Jobs and the command line both call this."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from tralfm_core.evaluation import estimate_bytes, plan_fits, run_fits
 from tralfm_core.machine import require_memory
 from tralfm_core.progress import Progress, portion, silent
+from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.storage.studies import scheduler_address
-
-if TYPE_CHECKING:
-    from tralfm_core.workspace.workspace import Workspace
 
 
 def run_study(
-    workspace: "Workspace",
+    workspace: Storage,
     dataset_id: str,
     study_id: str,
     *,

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.ingest import ImportOptions
@@ -11,15 +10,13 @@ from tralfm_core.machine import require_memory
 from tralfm_core.progress import Progress, portion, silent
 from tralfm_core.workspace.samples import find_sample
 from tralfm_core.workspace.storage.datasets import DatasetInfo
-
-if TYPE_CHECKING:
-    from tralfm_core.workspace.workspace import Workspace
+from tralfm_core.workspace.storage.root import Storage
 
 PORTO_NAME = "Porto taxis"
 
 
 def import_files(
-    workspace: "Workspace",
+    workspace: Storage,
     files: Sequence[Path],
     name: str,
     options: ImportOptions,
@@ -53,7 +50,7 @@ def import_files(
 
 
 def import_sample(
-    workspace: "Workspace", key: str, name: str, *, progress: Progress = silent, item_id: str = ""
+    workspace: Storage, key: str, name: str, *, progress: Progress = silent, item_id: str = ""
 ) -> DatasetInfo:
     from tralfm_core.simulate import TIMEZONE
 
@@ -71,7 +68,7 @@ def import_sample(
 
 
 def import_porto(
-    workspace: "Workspace",
+    workspace: Storage,
     name: str,
     options: ImportOptions,
     *,

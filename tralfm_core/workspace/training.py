@@ -1,7 +1,6 @@
 """From a stored dataset to a stored model. Jobs and the command line both call these."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import ModelSettings
@@ -10,9 +9,7 @@ from tralfm_core.workspace.memory import require_training_memory
 from tralfm_core.workspace.storage.checkpoints import CheckpointFile
 from tralfm_core.workspace.storage.models import ModelInfo
 from tralfm_core.workspace.storage.names import checked_name
-
-if TYPE_CHECKING:
-    from tralfm_core.workspace.workspace import Workspace
+from tralfm_core.workspace.storage.root import Storage
 
 Trace = tuple[tuple[int, float], ...]
 
@@ -20,7 +17,7 @@ _SAMPLING_SHARE = 0.7
 
 
 def stored_result(
-    workspace: "Workspace", dataset_id: str, name: str, settings: ModelSettings, item_id: str = ""
+    workspace: Storage, dataset_id: str, name: str, settings: ModelSettings, item_id: str = ""
 ) -> ModelInfo | None:
     """The model of this name, if no training is needed for it. `settings` are resolved."""
     name = checked_name(name)
@@ -38,7 +35,7 @@ def stored_result(
 
 
 def train_model(
-    workspace: "Workspace",
+    workspace: Storage,
     dataset_id: str,
     name: str,
     settings: ModelSettings,

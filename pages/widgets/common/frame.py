@@ -10,7 +10,7 @@ from pages.widgets.common.window import watch_window
 from tralfm_core.errors import TralfmError
 from tralfm_core.figures.cards import card_style
 
-_HERE = Path(__file__).parent
+_STATIC = Path(__file__).parent / "static"
 _PAGES = ("overview", "factors", "vehicles", "predict", "data", "train", "evaluate")
 _running = threading.local()
 
@@ -21,7 +21,7 @@ def page(name: str) -> str:
 
 
 def run_app() -> None:
-    logo = str(_HERE / "logo.svg")
+    logo = str(_STATIC / "logo.svg")
     # Without icons: the browser would fetch a page's icon from Google, to put on its tab.
     pages = [
         st.Page(page(name), title=name.title(), url_path="home" if name == _PAGES[0] else name)
@@ -32,7 +32,7 @@ def run_app() -> None:
     chosen = st.navigation([*pages, alias], position="top")
     st.set_page_config(f"{chosen.title} · TraLFM", logo, layout="wide")
     st.logo(logo)
-    st.html(f"<style>{card_style()}{(_HERE / 'style.css').read_text('utf-8')}</style>")
+    st.html(f"<style>{card_style()}{(_STATIC / 'style.css').read_text('utf-8')}</style>")
     watch_window()
     _running.framed = True
     try:

@@ -1,5 +1,6 @@
 """Charts and tables as every page shows them."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -30,6 +31,10 @@ def show_table(table: pd.DataFrame, name: str, columns: Mapping[str, Any]) -> No
             placeholder="–",
         )
         csv_button(lambda: table, name)
+
+
+def file_stem(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "tralfm"
 
 
 def csv_button(table: Callable[[], pd.DataFrame], name: str, label: str = "Download CSV") -> None:

@@ -13,10 +13,10 @@ from tralfm_core.workspace import Damaged, DatasetInfo, ModelInfo
 
 @st.dialog("Rename")
 def rename_dialog(info: DatasetInfo | ModelInfo) -> None:
-    shelf = workspace().models if isinstance(info, ModelInfo) else workspace().datasets
+    items = workspace().models if isinstance(info, ModelInfo) else workspace().datasets
     with st.form("rename", border=False):
         name = st.text_input("New name", info.name)
-        if st.form_submit_button("Save", type="primary") and attempt(shelf.rename, info.id, name):
+        if st.form_submit_button("Save", type="primary") and attempt(items.rename, info.id, name):
             st.rerun()
 
 

@@ -9,7 +9,7 @@ from tralfm_core.figures.maps.decks import Size
 _USUAL = (1280, 720)  # sizes in the pages are written for this window
 _LARGEST = (1720, 1000)
 _SMALLEST = (900, 720)
-_SCRIPT = Path(__file__).with_suffix(".js").read_text("utf-8")
+_SCRIPT = (Path(__file__).parent / "static" / "window.js").read_text("utf-8")
 
 
 def watch_window() -> None:

@@ -10,8 +10,8 @@ from streamlit.delta_generator import DeltaGenerator
 from pages.widgets.common.selection import linked
 from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import notice, say
-from pages.widgets.common.vehicle_picker import pick_vehicle
 from pages.widgets.predict.prediction_views import journey_map, next_bars, reasons, support_sentence
+from pages.widgets.vehicles.picker import pick_vehicle
 from tralfm_core.clock import WEEKDAYS, time_in_week
 from tralfm_core.figures.maps.prediction import Journey
 from tralfm_core.figures.wording import counted

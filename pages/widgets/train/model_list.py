@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import streamlit as st
 
 from pages.widgets.common.frame import page
-from pages.widgets.common.panels import attempt
+from pages.widgets.common.panels import attempt, file_stem
 from pages.widgets.common.selection import choose_model, link_to
-from pages.widgets.common.sharing import file_stem
 from pages.widgets.common.store import workspace
 from pages.widgets.common.stored_items import delete_model_dialog, rename_dialog, show_damaged
 from pages.widgets.common.text import facts, heading, say

@@ -10,8 +10,8 @@ from pages.widgets.common.map_panel import map_footer, show_map
 from pages.widgets.common.panels import csv_button, show_chart
 from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import Tone, notice
-from pages.widgets.common.vehicle_picker import choose_vehicle, chosen_vehicle, finder_of
 from pages.widgets.common.window import taller
+from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle, finder_of
 from tralfm_core.analysis.factors.summaries import FactorSummary, time_table
 from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, suggest_clusters
 from tralfm_core.analysis.vehicles.embedding import embed_objects

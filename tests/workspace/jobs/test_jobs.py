@@ -89,7 +89,7 @@ def test_a_job_cancelled_in_the_queue_does_nothing_and_can_be_resumed(workspace,
 def test_a_worker_that_dies_just_after_saving_does_not_save_twice(empty, monkeypatch):
     job = empty.jobs.submit_import(upload_town(empty).id, "town", ImportOptions())
     with monkeypatch.context() as patch:
-        patch.setattr(empty.jobs, "clear_leftovers", lambda job: None)
+        patch.setattr(worker.Jobs, "clear_leftovers", lambda self, job: None)
         patch.setattr(worker.Reporter, "end", lambda self, *_, **__: setattr(self, "_ended", True))
         assert work(empty, job).state == "interrupted"
     job = work(empty, empty.jobs.resume(job.id))

@@ -6,7 +6,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from tralfm_core.workspace.jobs.board import STARTING_FILE, log_path
+from tralfm_core.workspace.jobs.job_files import STARTING_FILE, log_path
 
 # From a plain checkout the package is not installed, and is found only in the working directory.
 _PACKAGE_PARENT = Path(__file__).parents[3]

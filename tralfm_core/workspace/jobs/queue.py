@@ -4,50 +4,54 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.model import ModelSettings
 from tralfm_core.workspace.importing import PORTO_NAME
-from tralfm_core.workspace.jobs.board import CANCEL_FILE, REQUEST_FILE, STARTING_FILE, STATUS_FILE, Board
 from tralfm_core.workspace.jobs.job import Job, JobKind, Request
+from tralfm_core.workspace.jobs.job_files import (
+    CANCEL_FILE,
+    REQUEST_FILE,
+    STARTING_FILE,
+    STATUS_FILE,
+    JobFiles,
+)
 from tralfm_core.workspace.jobs.launch import launch_worker
 from tralfm_core.workspace.samples import DEMO_MODEL_NAME, DEMO_SAMPLE, find_sample
 from tralfm_core.workspace.storage.checkpoints import CheckpointFile
 from tralfm_core.workspace.storage.folder import new_id
 from tralfm_core.workspace.storage.records import read_record, write_record
+from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.storage.studies import scheduler_address
 from tralfm_core.workspace.training import stored_result
 
-if TYPE_CHECKING:
-    from tralfm_core.workspace.workspace import Workspace
-
 MAX_ACTIVE_JOBS = 10  # each waits in a process of its own
 KEPT_JOBS = 50
-_SWEEP_EVERY_S = 60
+_CLEAN_UP_EVERY_S = 60
 _DEMO_MARKER = "demo-offered"
 
 
 class Jobs:
     """A request that can be seen to be wrong is refused at once, with a TralfmError, and makes no job."""
 
-    def __init__(self, workspace: "Workspace") -> None:
+    def __init__(self, workspace: Storage) -> None:
         self._workspace, self._folder = workspace, workspace.folder
-        self._board = Board(workspace.folder)
-        self._sweep_due = 0.0
+        self._files = JobFiles(workspace.folder)
+        self._clean_up_due = 0.0
 
     def list(self) -> tuple[Job, ...]:
         """Newest first. A read-only workspace shows none."""
         if self._folder.read_only:
             return ()
-        if time.monotonic() >= self._sweep_due:
-            self.sweep()
-        return tuple(self._with_prospects(job) for job in reversed(self._board.all()))
+        if time.monotonic() >= self._clean_up_due:
+            self.clean_up()
+        return tuple(self._with_can_resume(job) for job in reversed(self._files.all()))
 
     def get(self, job_id: str) -> Job:
-        return self._with_prospects(self._board.read(job_id))
+        return self._with_can_resume(self._files.read(job_id))
 
     def submit_import(
         self, upload_id: str, name: str, options: ImportOptions, pseudonymise: bool = False
@@ -55,7 +59,7 @@ class Jobs:
         """The upload is deleted when the job ends, however it ends."""
         with self._folder.locked():
             self._workspace.uploads.get(upload_id)
-            for job in self._board.all():
+            for job in self._files.all():
                 if job.active and job.upload_id == upload_id:
                     return job  # a double click
             job = self._dataset_job("import", "Import", name)
@@ -85,7 +89,7 @@ class Jobs:
             if stored:
                 done = replace(job, state="done", stage="Already trained", share=1.0, result_id=stored.id)
                 return self._start(replace(done, finished=job.submitted), request)
-            for other in self._board.all():
+            for other in self._files.all():
                 if other.active and other.makes_model and other.name == name:
                     if other.dataset_id == dataset_id and self._request(other) == request:
                         return other
@@ -98,7 +102,7 @@ class Jobs:
         """Only the fits that are not stored yet are run."""
         study = self._workspace.studies.register(dataset_id, settings)
         with self._folder.locked():
-            for job in self._board.all():
+            for job in self._files.all():
                 if job.active and (job.dataset_id, job.study_id) == (dataset_id, study.id):
                     return job
             title = f"Evaluate {self._workspace.datasets.get(dataset_id).name}"
@@ -111,9 +115,9 @@ class Jobs:
         if self._folder.read_only or marker.exists():
             return None
         with self._folder.locked():
-            shelves = self._workspace.datasets, self._workspace.models
+            stored = self._workspace.datasets, self._workspace.models
             used = (
-                marker.exists() or self._board.all() or any(each.list() or each.damaged() for each in shelves)
+                marker.exists() or self._files.all() or any(each.list() or each.damaged() for each in stored)
             )
             job = _job("demo", "Prepare the sample city", name=DEMO_MODEL_NAME, dataset_id=new_id())
             started = None if used else self._start(job, Request(sample=DEMO_SAMPLE))
@@ -123,9 +127,9 @@ class Jobs:
     def cancel(self, job_id: str) -> None:
         """The worker stops within a few seconds. A job that has ended stays as it is."""
         with self._folder.locked():
-            job = self._board.read(job_id)
+            job = self._files.read(job_id)
             if job.active or job.state == "interrupted":
-                (self._board.path(job_id) / CANCEL_FILE).touch()
+                (self._files.path(job_id) / CANCEL_FILE).touch()
             if job.state == "interrupted":
                 self.clear_leftovers(job)
 
@@ -138,26 +142,26 @@ class Jobs:
                 reason = "has finished" if job.state == "done" else "no longer has the data it worked on"
                 raise TralfmError(f"That job {reason}, so it cannot be resumed.")
             self._require_room()
-            (self._board.path(job_id) / CANCEL_FILE).unlink(missing_ok=True)
+            (self._files.path(job_id) / CANCEL_FILE).unlink(missing_ok=True)
             again = replace(job, state="queued", stage="Starting", error="", finished=None, can_resume=False)
             return self._launch(replace(again, submitted=datetime.now(UTC)))
 
     def dismiss(self, job_id: str) -> None:
         """Remove an ended job from the list, with its checkpoint and upload. Its result stays."""
         with self._folder.locked():
-            if self._board.read(job_id).active:
+            if self._files.read(job_id).active:
                 raise TralfmError("That job has not ended. Cancel it first.")
             self.forget(job_id)
 
     def forget(self, job_id: str) -> None:
         """Dismiss a job in any state. A worker stops when its folder goes."""
         with self._folder.locked():
-            job = self._board.read(job_id)
+            job = self._files.read(job_id)
             self.clear_leftovers(job)
-            self._folder.discard(self._board.path(job_id))
-            self._board.sweep_logs()
+            self._folder.discard(self._files.path(job_id))
+            self._files.clean_logs()
             if not job.active:
-                self._folder.drop_claim(job_id)
+                self._folder.remove_lock(job_id)
 
     def clear_leftovers(self, job: Job) -> None:
         self._workspace.uploads.discard(job.upload_id)
@@ -165,23 +169,23 @@ class Jobs:
             if job.state != "done" and (settings := self._request(job).settings):
                 CheckpointFile(self._workspace.datasets.path(job.dataset_id), settings).remove()
 
-    def sweep(self) -> None:
+    def clean_up(self) -> None:
         """Remove abandoned uploads, what killed processes left, and the oldest ended jobs."""
-        self._sweep_due = time.monotonic() + _SWEEP_EVERY_S
+        self._clean_up_due = time.monotonic() + _CLEAN_UP_EVERY_S
         if not self._folder.root.exists():
             return
         with suppress(TralfmError), self._folder.locked():  # housekeeping must never stop a reader
-            jobs = self._board.all()
-            self._folder.sweep_scratch()
-            self._board.sweep_logs()
-            self._workspace.uploads.sweep(in_use={job.upload_id for job in jobs if job.active})
-            self._workspace.datasets.sweep_checkpoints()
+            jobs = self._files.all()
+            self._folder.clean_scratch()
+            self._files.clean_logs()
+            self._workspace.uploads.clean_up(in_use={job.upload_id for job in jobs if job.active})
+            self._workspace.datasets.clean_checkpoints()
             for job in [job for job in jobs if job.finished][:-KEPT_JOBS]:
                 self.forget(job.id)
 
     def _dataset_job(self, kind: JobKind, verb: str, name: str) -> Job:
         name = self._workspace.datasets.require_unused(name)
-        if any(job.active and not job.makes_model and job.name == name for job in self._board.all()):
+        if any(job.active and not job.makes_model and job.name == name for job in self._files.all()):
             raise TralfmError(f'A job is already importing a dataset named "{name}". Choose another name.')
         return _job(kind, f"{verb} {name}", name=name, dataset_id=new_id())
 
@@ -193,27 +197,27 @@ class Jobs:
             write_record(built / STATUS_FILE, job)
             if job.active:
                 (built / STARTING_FILE).touch()
-            self._folder.publish(built, self._board.directory / job.id)
+            self._folder.publish(built, self._files.directory / job.id)
         return self._launch(job) if job.active else job
 
     def _launch(self, job: Job) -> Job:
-        path = self._board.path(job.id)
+        path = self._files.path(job.id)
         (path / STARTING_FILE).write_bytes(b"")
-        self._board.write(job)
+        self._files.write(job)
         job = replace(job, pid=launch_worker(self._folder.root, path))
-        self._board.write(job)
+        self._files.write(job)
         return job
 
     def _require_room(self) -> None:
-        if sum(job.active for job in self._board.all()) >= MAX_ACTIVE_JOBS:
+        if sum(job.active for job in self._files.all()) >= MAX_ACTIVE_JOBS:
             raise TralfmError(
                 f"{MAX_ACTIVE_JOBS} jobs are queued already. Wait for one to end, or cancel one."
             )
 
     def _request(self, job: Job) -> Request:
-        return read_record(self._board.path(job.id) / REQUEST_FILE, Request)
+        return read_record(self._files.path(job.id) / REQUEST_FILE, Request)
 
-    def _with_prospects(self, job: Job) -> Job:
+    def _with_can_resume(self, job: Job) -> Job:
         if job.active or job.state == "done":
             return job
         if job.kind == "import":

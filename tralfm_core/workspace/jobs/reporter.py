@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.workspace.jobs.board import Board
 from tralfm_core.workspace.jobs.job import Job, JobState
+from tralfm_core.workspace.jobs.job_files import JobFiles
 
 TICK_S = 0.2
 # Compiling and parsing report no progress for a while, and so cannot be stopped politely.
@@ -22,10 +22,10 @@ class Cancelled(BaseException):
 
 
 class Reporter:
-    def __init__(self, board: Board, job: Job, abort: Callable[[], None]) -> None:
+    def __init__(self, files: JobFiles, job: Job, abort: Callable[[], None]) -> None:
         """`abort` is called, on another thread, when the work ignores being cancelled."""
         self.job = job
-        self._board, self._abort = board, abort
+        self._files, self._abort = files, abort
         self._cancelled_at: float | None = None
         self._first_step: tuple[float, float] | None = None
         self._writing = threading.Lock()
@@ -69,7 +69,7 @@ class Reporter:
                 if self.job != written:
                     written = self.job
                     self._write(written)
-            if self._cancelled_at is None and self._board.is_cancelled(self.job.id):
+            if self._cancelled_at is None and self._files.is_cancelled(self.job.id):
                 self._cancelled_at = time.monotonic()
             if self._cancelled_at is not None and time.monotonic() - self._cancelled_at > _GRACE_S:
                 self._abort()
@@ -78,4 +78,4 @@ class Reporter:
     def _write(self, job: Job) -> None:
         # The job was removed, or the disk is full. The work finds that out for itself.
         with suppress(OSError, TralfmError):
-            self._board.write(job)
+            self._files.write(job)

@@ -15,13 +15,14 @@ from tralfm_core.machine import OUT_OF_MEMORY
 from tralfm_core.progress import Progress, portion
 from tralfm_core.workspace.evaluating import run_study
 from tralfm_core.workspace.importing import import_files, import_porto, import_sample
-from tralfm_core.workspace.jobs.board import REQUEST_FILE, STARTING_FILE, Board, log_path
 from tralfm_core.workspace.jobs.job import Job, JobState, Request
+from tralfm_core.workspace.jobs.job_files import REQUEST_FILE, STARTING_FILE, JobFiles, log_path
+from tralfm_core.workspace.jobs.queue import Jobs
 from tralfm_core.workspace.jobs.reporter import TICK_S, Cancelled, Reporter
 from tralfm_core.workspace.samples import DEMO_SETTINGS, find_sample
 from tralfm_core.workspace.storage.records import Unreadable, read_record
+from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.training import train_model
-from tralfm_core.workspace.workspace import Workspace
 
 _NICENESS = 5
 _TURN = "turn"
@@ -30,16 +31,16 @@ _QUOTED_FROM_FILE = re.compile(r'".*"|(?<=The columns are: ).*', re.DOTALL)
 
 
 class Worker:
-    def __init__(self, workspace: Workspace, job_id: str) -> None:
-        self._workspace, self._board, self._id = workspace, Board(workspace.folder), job_id
-        self._claim, self._turn = workspace.folder.claim(job_id), workspace.folder.claim(_TURN)
+    def __init__(self, workspace: Storage, job_id: str) -> None:
+        self._workspace, self._files, self._id = workspace, JobFiles(workspace.folder), job_id
+        self._alive, self._turn = workspace.folder.named_lock(job_id), workspace.folder.named_lock(_TURN)
 
     def run(self) -> None:
-        self._claim.acquire()
+        self._alive.acquire()
         with self._workspace.folder.locked():
-            self._path = self._board.path(self._id)
+            self._path = self._files.path(self._id)
             (self._path / STARTING_FILE).unlink(missing_ok=True)
-            self._reporter = Reporter(self._board, self._board.read(self._id), self._abort)
+            self._reporter = Reporter(self._files, self._files.read(self._id), self._abort)
         self._reporter.start()
         try:
             self._wait_for_turn()
@@ -58,8 +59,8 @@ class Worker:
     def _wait_for_turn(self) -> None:
         """The order comes from the list; the lock makes sure of one at a time."""
         while True:
-            first = next((job.id for job in self._board.all() if job.active), None)
-            if first == self._id and not self._board.is_cancelled(self._id):
+            first = next((job.id for job in self._files.all() if job.active), None)
+            if first == self._id and not self._files.is_cancelled(self._id):
                 with suppress(TimeoutError):
                     self._turn.acquire(timeout=TICK_S)
                     self._reporter.update(state="running", stage="Starting")
@@ -136,11 +137,11 @@ class Worker:
             if state == "failed":
                 self._workspace.uploads.discard(job.upload_id)
             else:
-                self._workspace.jobs.clear_leftovers(job)
+                Jobs(self._workspace).clear_leftovers(job)
         self._reporter.end(state, **changes)
         self._turn.release()
-        self._claim.release()
-        self._workspace.folder.drop_claim(self._id)
+        self._alive.release()
+        self._workspace.folder.remove_lock(self._id)
 
     def _abort(self) -> None:
         """Under the lock, the work is not in the middle of publishing its result."""
@@ -166,5 +167,5 @@ def _lower_priority() -> None:
 if __name__ == "__main__":
     _lower_priority()
     with suppress(TralfmError):  # the job was removed before it began
-        Worker(Workspace(sys.argv[1]), sys.argv[2]).run()
+        Worker(Storage(sys.argv[1]), sys.argv[2]).run()
     _exit()

@@ -7,10 +7,10 @@ from tralfm_core.analysis.statistics import DatasetStatistics, dataset_statistic
 from tralfm_core.dataset import Dataset, Shape
 from tralfm_core.ingest import ImportReport
 from tralfm_core.workspace.storage.folder import age_s, new_id
+from tralfm_core.workspace.storage.items import Info, Item, Items
 from tralfm_core.workspace.storage.packing import DATASET_FILES, OPTIONAL_FILES, pack_dataset, unpack_dataset
 from tralfm_core.workspace.storage.parts import write_parts
 from tralfm_core.workspace.storage.records import encode
-from tralfm_core.workspace.storage.shelf import Info, Item, Shelf
 
 CHECKPOINT_LIFE_S = 30 * 24 * 3600
 _DRAFT_LIFE_S = 3600  # of a checkpoint that a killed worker was writing
@@ -30,7 +30,7 @@ class DatasetInfo(Info):
     credit: str
 
 
-class Datasets(Shelf[DatasetInfo]):
+class Datasets(Items[DatasetInfo]):
     noun = "dataset"
     remedy = "Delete it and import its files again."
     item_type = Item[DatasetInfo]
@@ -70,7 +70,7 @@ class Datasets(Shelf[DatasetInfo]):
         with self._reading(dataset_id):
             return self._record(dataset_id, "statistics.json", DatasetStatistics)
 
-    def sweep_checkpoints(self) -> None:
+    def clean_checkpoints(self) -> None:
         for path in self._directory.glob("*/checkpoints/*"):
             if age_s(path) > (CHECKPOINT_LIFE_S if path.suffix == ".zip" else _DRAFT_LIFE_S):
                 path.unlink(missing_ok=True)

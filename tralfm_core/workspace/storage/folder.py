@@ -14,11 +14,11 @@ import platformdirs
 from filelock import FileLock, Timeout
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.workspace.storage.records import patiently
+from tralfm_core.workspace.storage.records import with_retries
 
 HOME_VARIABLE = "TRALFM_HOME"
-_LOCK_PATIENCE_S = 60
-_STALE_CLAIM_S = 3600
+_LOCK_TIMEOUT_S = 60
+_STALE_LOCK_S = 3600
 _ID = re.compile(r"[0-9a-f]{12}")
 
 
@@ -72,7 +72,7 @@ class Folder:
 
     def __init__(self, root: Path, read_only: bool) -> None:
         self.root, self.read_only = root, read_only
-        self._lock = FileLock(root / "workspace.lock", timeout=_LOCK_PATIENCE_S, poll_interval=0.01)
+        self._lock = FileLock(root / "workspace.lock", timeout=_LOCK_TIMEOUT_S, poll_interval=0.01)
         self._own_scratch: set[Path] = set()
 
     @contextmanager
@@ -96,21 +96,21 @@ class Folder:
             finally:
                 self._lock.release()
 
-    def claim(self, name: str) -> FileLock:
+    def named_lock(self, name: str) -> FileLock:
         """A lock that shows its holder to be alive: the system frees it when the process dies."""
         return FileLock(self.root / "locks" / name, thread_local=False)
 
-    def is_claimed(self, name: str, patience_s: float = 0) -> bool:
-        """Asking takes the lock for a moment, so without patience another asker can pass for its holder."""
+    def is_lock_held(self, name: str, timeout_s: float = 0) -> bool:
+        """Asking takes the lock for a moment, so without a timeout another asker can pass for its holder."""
         if not (self.root / "locks" / name).exists():
             return False
         try:
-            with self.claim(name).acquire(timeout=patience_s, poll_interval=0.005):
+            with self.named_lock(name).acquire(timeout=timeout_s, poll_interval=0.005):
                 return False
         except OSError:  # a Timeout is one
             return True
 
-    def drop_claim(self, name: str) -> None:
+    def remove_lock(self, name: str) -> None:
         with suppress(OSError):
             (self.root / "locks" / name).unlink()
 
@@ -120,9 +120,9 @@ class Folder:
         name = new_id()
         path = self.root / "scratch" / name
         with self.writing():
-            self.sweep_scratch()
+            self.clean_scratch()
             try:
-                with self.claim(name):
+                with self.named_lock(name):
                     try:
                         self._own_scratch.add(path)
                         path.mkdir(parents=True)
@@ -131,33 +131,33 @@ class Folder:
                         _remove(path)
                         self._own_scratch.discard(path)
             finally:
-                self.drop_claim(name)
+                self.remove_lock(name)
 
     def publish(self, built: Path, target: Path) -> None:
         target.parent.mkdir(exist_ok=True)
-        patiently(lambda: built.rename(target))
+        with_retries(lambda: built.rename(target))
 
     def discard(self, path: Path) -> None:
         """Remove a folder so that nobody sees half of it. It needs no new room, as the disk may be full."""
-        doomed = self.root / "scratch" / new_id()
+        moved = self.root / "scratch" / new_id()
         with self.writing(), suppress(FileNotFoundError):
-            doomed.parent.mkdir(exist_ok=True)
-            patiently(lambda: path.rename(doomed))
-            _remove(doomed)
+            moved.parent.mkdir(exist_ok=True)
+            with_retries(lambda: path.rename(moved))
+            _remove(moved)
 
     def abandon_scratch(self) -> None:
         """Remove what this process is building, when it is about to exit without unwinding."""
         for path in tuple(self._own_scratch):
             _remove(path)
 
-    def sweep_scratch(self) -> None:
+    def clean_scratch(self) -> None:
         """Remove what killed processes left half built or half deleted."""
         for name in ids_in(self.root / "scratch"):
-            if not self.is_claimed(name):
+            if not self.is_lock_held(name):
                 _remove(self.root / "scratch" / name)
         for name in ids_in(self.root / "locks"):
-            if age_s(self.root / "locks" / name) > _STALE_CLAIM_S and not self.is_claimed(name):
-                self.drop_claim(name)
+            if age_s(self.root / "locks" / name) > _STALE_LOCK_S and not self.is_lock_held(name):
+                self.remove_lock(name)
 
 
 def _remove(path: Path) -> None:

@@ -19,11 +19,11 @@ from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.predict import Blend
 from tralfm_core.workspace.storage.datasets import DatasetInfo, Datasets
 from tralfm_core.workspace.storage.folder import Folder, ids_in, new_id
+from tralfm_core.workspace.storage.items import Info, Item, Items
 from tralfm_core.workspace.storage.names import checked_name
 from tralfm_core.workspace.storage.packing import MODEL_FILES, OPTIONAL_FILES, pack_model, unpack_model
 from tralfm_core.workspace.storage.parts import read_archive, write_archive, write_parts
 from tralfm_core.workspace.storage.records import encode, read_record, replacing, write_record
-from tralfm_core.workspace.storage.shelf import Info, Item, Shelf
 
 if TYPE_CHECKING:
     from tralfm_core.predict import Predictor
@@ -94,7 +94,7 @@ def renamed_factor(names: Mapping[int, str], k: int, number: int, name: str) -> 
     return others | {number: checked_name(name)} if name.strip() else others
 
 
-class Models(Shelf[ModelInfo]):
+class Models(Items[ModelInfo]):
     noun = "model"
     remedy = "Delete it and train it again."
     item_type = Item[ModelInfo]

@@ -22,7 +22,7 @@ _CHUNK_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
-class Seal:
+class Checksum:
     """What a file was like when it was saved."""
 
     size: int
@@ -52,21 +52,21 @@ def read_part(file: IO[bytes], name: str) -> Any:
         raise Unreadable(f"{name} cannot be read") from error
 
 
-def write_parts(directory: Path, parts: Parts) -> dict[str, Seal]:
-    seals = {}
+def write_parts(directory: Path, parts: Parts) -> dict[str, Checksum]:
+    checksums = {}
     for name, part in parts.items():
         with (directory / name).open("w+b") as file:
             write_part(file, name, part)
             flush(file)
-            seals[name] = _seal(file)
-    return seals
+            checksums[name] = _checksum(file)
+    return checksums
 
 
-def read_parts(directory: Path, seals: Mapping[str, Seal], names: Iterable[str]) -> Parts:
+def read_parts(directory: Path, checksums: Mapping[str, Checksum], names: Iterable[str]) -> Parts:
     def read(name: str) -> tuple[str, Any]:
         try:
             with (directory / name).open("rb") as file:
-                if _seal(file) != seals.get(name):
+                if _checksum(file) != checksums.get(name):
                     raise Unreadable(f"{name} has changed since it was saved")
                 file.seek(0)
                 return name, read_part(file, name)
@@ -77,17 +77,17 @@ def read_parts(directory: Path, seals: Mapping[str, Seal], names: Iterable[str])
         return dict(pool.map(read, names))
 
 
-def check_sizes(directory: Path, seals: Mapping[str, Seal]) -> None:
+def check_sizes(directory: Path, checksums: Mapping[str, Checksum]) -> None:
     """The check that costs nothing. It finds files that are missing or cut short."""
-    for name, seal in seals.items():
+    for name, checksum in checksums.items():
         if Path(name).name != name:
             raise Unreadable("it lists a file outside its own folder")
         try:
             size = (directory / name).stat().st_size
         except OSError as error:
             raise unreadable_file(directory / name, error) from error
-        if size != seal.size:
-            raise Unreadable(f"{name} has {size:,} bytes where {seal.size:,} were saved")
+        if size != checksum.size:
+            raise Unreadable(f"{name} has {size:,} bytes where {checksum.size:,} were saved")
 
 
 def write_archive(file: IO[bytes], parts: Parts, compress: bool = False) -> None:
@@ -127,9 +127,9 @@ def _opened(file: IO[bytes]) -> Iterator[zipfile.ZipFile]:
         raise Unreadable("it is cut short or garbled") from error
 
 
-def _seal(file: IO[bytes]) -> Seal:
+def _checksum(file: IO[bytes]) -> Checksum:
     file.seek(0)
-    checksum = 0
+    crc32 = 0
     while chunk := file.read(_CHUNK_BYTES):
-        checksum = zlib.crc32(chunk, checksum)
-    return Seal(file.tell(), checksum)
+        crc32 = zlib.crc32(chunk, crc32)
+    return Checksum(file.tell(), crc32)

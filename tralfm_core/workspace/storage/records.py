@@ -68,7 +68,7 @@ def decode(data: bytes, kind: type[T], filename: str) -> T:
 
 def read_record(path: Path, kind: type[T]) -> T:
     try:
-        return decode(patiently(path.read_bytes), kind, path.name)
+        return decode(with_retries(path.read_bytes), kind, path.name)
     except OSError as error:
         raise unreadable_file(path, error) from error
 
@@ -92,7 +92,7 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
         with draft.open("wb") as file:
             yield file
             flush(file)
-        patiently(lambda: draft.replace(path))
+        with_retries(lambda: draft.replace(path))
     finally:
         draft.unlink(missing_ok=True)
 
@@ -102,7 +102,7 @@ def flush(file: BinaryIO) -> None:
     os.fsync(file.fileno())
 
 
-def patiently(action: Callable[[], T]) -> T:
+def with_retries(action: Callable[[], T]) -> T:
     """Windows refuses to move a file while someone reads it, and the other way round. That soon passes."""
     for _ in range(60 if os.name == "nt" else 0):
         try:

@@ -75,7 +75,7 @@ class Uploads:
         if self.exists(upload_id):
             self._folder.discard(self._directory / upload_id)
 
-    def sweep(self, in_use: Collection[str]) -> None:
+    def clean_up(self, in_use: Collection[str]) -> None:
         for upload_id in ids_in(self._directory):
             if upload_id not in in_use and age_s(self._directory / upload_id) > ABANDONED_AFTER_S:
                 self.discard(upload_id)

@@ -15,7 +15,7 @@ from tralfm_core.workspace.storage.records import Unreadable, read_record, write
 STATUS_FILE = "status.json"
 REQUEST_FILE = "request.json"
 CANCEL_FILE = "cancel"
-# Holds the process id until the worker has its claim, which is the better sign of life.
+# Holds the process id until the worker holds its lock, which is the better sign of life.
 STARTING_FILE = "starting"
 
 _LONGEST_START_S = 120
@@ -27,7 +27,7 @@ def log_path(job_path: Path) -> Path:
     return job_path.with_suffix(".log")
 
 
-class Board:
+class JobFiles:
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
         self.directory = folder.root / "jobs"
@@ -61,7 +61,7 @@ class Board:
     def write(self, job: Job) -> None:
         write_record(self.path(job.id) / STATUS_FILE, job)
 
-    def sweep_logs(self) -> None:
+    def clean_logs(self) -> None:
         for log in self.directory.glob("*.log"):
             if not log.with_suffix("").exists():
                 with suppress(OSError):
@@ -84,7 +84,7 @@ class Board:
             ):
                 return True
         likely = job.pid is not None and psutil.pid_exists(job.pid)
-        return self._folder.is_claimed(job.id, patience_s=0 if likely else _SECOND_LOOK_S)
+        return self._folder.is_lock_held(job.id, timeout_s=0 if likely else _SECOND_LOOK_S)
 
     def _reported(self, job_id: str) -> Job:
         try:

@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 from tralfm_core.errors import TralfmError
 from tralfm_core.workspace.storage.folder import Folder, ids_in, is_id
 from tralfm_core.workspace.storage.names import checked_name, tidy, unused_name
-from tralfm_core.workspace.storage.parts import Parts, Seal, check_sizes, read_parts
+from tralfm_core.workspace.storage.parts import Checksum, Parts, check_sizes, read_parts
 from tralfm_core.workspace.storage.records import T, Unreadable, decode, read_record, write_record
 
 ITEM_FILE = "item.json"
@@ -31,7 +31,7 @@ InfoT = TypeVar("InfoT", bound=Info)
 @dataclass(frozen=True)
 class Item(Generic[InfoT]):
     info: InfoT
-    files: dict[str, Seal]
+    files: dict[str, Checksum]
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Damaged:
     message: str
 
 
-class Shelf(Generic[InfoT]):
+class Items(Generic[InfoT]):
     noun: str
     remedy: str
     item_type: Any
@@ -112,7 +112,7 @@ class Shelf(Generic[InfoT]):
             raise TralfmError(f"That {self.noun} is no longer in the workspace. Choose another.")
         return self._directory / item_id
 
-    def _publish(self, built: Path, info: InfoT, files: dict[str, Seal]) -> InfoT:
+    def _publish(self, built: Path, info: InfoT, files: dict[str, Checksum]) -> InfoT:
         write_record(built / ITEM_FILE, Item(info, files), self.item_type)
         with self._folder.locked():
             self.require_unused(info.name)

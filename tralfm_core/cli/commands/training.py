@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from tralfm_core.calendars import USUAL_CALENDAR, read_calendar
+from tralfm_core.cli.commands.factors import say_overview
 from tralfm_core.cli.console import figure, say, say_json
-from tralfm_core.cli.factors import say_overview
 from tralfm_core.cli.model_json import settings_json
 from tralfm_core.cli.options import AsJson, StoredDataset, switch
 from tralfm_core.cli.progress_bar import progress_bar

@@ -1,18 +1,14 @@
 """Downloads of the report and the tables. Each is made only when its button is pressed."""
 
 import io
-import re
 from collections.abc import Callable
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import streamlit as st
 
+from pages.widgets.common.panels import file_stem
 from pages.widgets.common.store import OpenModel
 from tralfm_core.workspace import ModelInfo
-
-
-def file_stem(name: str) -> str:
-    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "tralfm"
 
 
 def share_buttons(info: ModelInfo, opened: OpenModel) -> None:

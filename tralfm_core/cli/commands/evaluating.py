@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 import typer
 
+from tralfm_core.cli.commands.training import DEFAULT_K_TEXT
 from tralfm_core.cli.console import figure, say, say_json, say_table, tell
 from tralfm_core.cli.options import AsJson, StoredDataset, split_numbers, split_words, switch
 from tralfm_core.cli.progress_bar import progress_bar
-from tralfm_core.cli.training import DEFAULT_K_TEXT
 from tralfm_core.evaluation import (
     METHODS,
     FitResult,

@@ -21,7 +21,7 @@ def list_items(as_json: AsJson = False) -> None:
     workspace = Workspace()
     datasets, models = workspace.datasets.list(), workspace.models.list()
     damaged = [
-        (shelf.noun, each) for shelf in (workspace.datasets, workspace.models) for each in shelf.damaged()
+        (items.noun, each) for items in (workspace.datasets, workspace.models) for each in items.damaged()
     ]
     if as_json:
         say_json(
@@ -59,8 +59,8 @@ def rename(
 ) -> None:
     workspace = Workspace()
     if factor is None:
-        shelf = workspace.datasets if kind == "dataset" else workspace.models
-        say(f'The {kind} is now "{shelf.rename(shelf.id_of(name), new_name).name}".')
+        items = workspace.datasets if kind == "dataset" else workspace.models
+        say(f'The {kind} is now "{items.rename(items.id_of(name), new_name).name}".')
     elif kind == "model":
         model_id = workspace.models.id_of(name)
         workspace.models.rename_factor(model_id, factor, new_name)
