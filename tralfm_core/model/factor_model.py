@@ -63,6 +63,15 @@ class FactorModel:
         return self.sequence_counts.sum(axis=1, dtype=np.int64)
 
     @cached_property
+    def trip_factors(self) -> NDArray[np.int32]:
+        """(M,) the factor that holds most of each trajectory's units, or -1 where it has none."""
+        units, largest = self.units, np.full(len(self.units.lengths), -1, np.int32)
+        held = np.flatnonzero(units.lengths)
+        for chosen in np.array_split(held, 1 + len(held) * self.k // 2_000_000):
+            largest[chosen] = self.trajectory_mixes(chosen).argmax(axis=1)
+        return largest
+
+    @cached_property
     def known_objects(self) -> NDArray[np.bool_]:
         """(O,) the objects that have a unit. Only these count towards the paper's O."""
         return np.asarray(self.object_counts.any(axis=1))

@@ -24,7 +24,7 @@ _CITY_THOUSANDS = 200  # a larger town is too wide to serve as an address: its p
 _DISTRICT_REACH_M = 950
 _CENTRE_REACH_M = (1200, 2000)  # the least and the most. Between them, a third of the city's radius
 _AIRPORT_REACH_M = {"large airport": 2200, "medium airport": 1300}  # from the middle of the runways
-_SAMPLE_REACH_M = 1300
+_SAMPLE_REACH_M = 2000
 _CANDIDATES = 8
 
 

@@ -24,7 +24,9 @@ class Descriptions:
 
     positions: Texts  # such as "400 m north-east of Massarelos"
     areas: Texts  # shared by the positions around: "Massarelos", "central Porto", "8 km north of Jinan"
-    kinds: Texts  # of the area: "own" (the user's), "airport", "district", "city" (its centre) or "vague"
+    # What names the area: the user's "zone" or "point"; an "airport", a "district" or the centre of a "city";
+    # "vague" for a direction from one of those; and "unknown" where only the coordinates can be given.
+    kinds: Texts
 
     def fill(self, rows: NDArray[np.int64], positions: object, areas: object, kinds: object) -> None:
         self.positions[rows], self.areas[rows], self.kinds[rows] = positions, areas, kinds
@@ -70,7 +72,7 @@ def describe(dataset: Dataset, points: Points) -> Descriptions:
     if len(rows := left()):  # the sample city lies in the open sea, far from every real place
         _from_gazetteer(sample_city_gazetteer(), points, rows, found)
     rows = left()
-    found.fill(rows, _coordinates(points[rows], 3), _coordinates(points[rows], 2), "vague")
+    found.fill(rows, _coordinates(points[rows], 3), _coordinates(points[rows], 2), "unknown")
     return found
 
 
@@ -93,14 +95,14 @@ def _from_own_places(places: Places, points: Points, rows: NDArray[np.int64], fo
         near = metres <= np.clip(spots.spacing_m, *_USER_REACH_M)
         nearest, metres, at = nearest[near], metres[near], rows[near]
         names = spots.names[nearest]
-        found.fill(at, _offsets(names, spots.points[nearest], points[at], metres), names, "own")
+        found.fill(at, _offsets(names, spots.points[nearest], points[at], metres), names, "point")
         rows = np.setdiff1d(rows, at[metres <= _AT_M])
     zones = np.flatnonzero(~is_point)
     zones = zones[np.argsort(shapely.area(shapes[zones]), kind="stable")]
     held, by = shapely.STRtree(shapely.points(points[rows])).query(shapes[zones], "intersects")[::-1]
     held, first = np.unique(held, return_index=True)
     names = places.names[zones[by[first]]]
-    found.fill(rows[held], names, names, "own")
+    found.fill(rows[held], names, names, "zone")
 
 
 def _from_gazetteer(places: Gazetteer, points: Points, rows: NDArray[np.int64], found: Descriptions) -> None:

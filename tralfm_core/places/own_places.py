@@ -75,7 +75,7 @@ def _with_places(dataset: Dataset, report: ImportReport, file: PlacesFile) -> tu
     around = shapely.box(*points.min(axis=0) - _MARGIN_DEGREES, *points.max(axis=0) + _MARGIN_DEGREES)
     near = shapely.intersects(around, file.shapes)
     placed = replace(dataset, places=Places(file.names[near], shapely.to_wkb(file.shapes[near])))
-    named = int((describe(placed, points).kinds == "own").sum())
+    named = int(np.isin(describe(placed, points).kinds, ("zone", "point")).sum())
     if not named:
         there, here = np.median(shapely.get_coordinates(file.shapes), axis=0), np.median(points, axis=0)
         warning = (

@@ -108,4 +108,4 @@ def test_porto_has_an_early_morning_factor_towards_the_airport():
     assert arrivals[index] / arrivals.sum() > 3 * model.shares[index]
     name = factor_names(model)[index]
     assert "04-08" in name
-    assert "north" in name
+    assert "Porto Airport" in name

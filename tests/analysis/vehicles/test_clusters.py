@@ -77,9 +77,9 @@ def test_the_sample_citys_groups_are_called_real_and_named_by_their_habits(city,
     assert "visitor" not in kinds
     names = {each.number: each.name for each in summarise_clusters(city, clusters, 1)}
     assert len(set(names.values())) == len(clusters)
-    # The generator's harbour shift leaves at 05:30 on weekdays, and its airport is in the north-east.
+    # The generator's harbour shift leaves at 05:30 on weekdays.
     assert names[kinds["harbour worker"].idxmax()].startswith("Weekday 04-06")
-    assert "north-east" in names[kinds["airport shuttle"].idxmax()]
+    assert "Airport" in names[kinds["airport shuttle"].idxmax()]
 
 
 @pytest.mark.parametrize(("vehicles", "k"), [(60, 12), (600, 12), (600, 3)])

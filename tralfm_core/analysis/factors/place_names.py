@@ -1,129 +1,227 @@
-"""The "where" of a name, such as "centre to north-west", from where a group's trips begin and end."""
+"""The "where" of a name, such as "downtown to Porto Airport", from where a group's trips begin and end."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from tralfm_core.analysis.factors.areas import areas_of, trip_ends
 from tralfm_core.analysis.factors.coherence import top_rows
+from tralfm_core.analysis.factors.groups import Group
+from tralfm_core.analysis.factors.main_route import main_route
 from tralfm_core.analysis.geography import has_map
-from tralfm_core.dataset import Dataset, Locations
-from tralfm_core.degrees import local_metres
+from tralfm_core.dataset import Dataset
+from tralfm_core.degrees import distance_m, local_metres
+from tralfm_core.places.naming import DIRECTIONS
 
-DIRECTIONS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+LEAST_SHARE = 1 / 3
+"""Of a group's traffic, which a phrase must be true of."""
+
 _SECTORS = 16
 # A direction spans a quarter turn, so that no flow falls between two. Its flanks count for less.
 _SECTOR_WEIGHTS = (0.75, 1, 1, 0.75)
 _CENTRE_SHARE = 0.3  # of all trip ends
-_MOST_NAMED = 60  # locations, where there is no map
-_LEAST_SHARE = 1 / 3  # of the group's traffic, which a phrase must be true of
+_TOP_AREAS = 6  # of a group's origins, and of its destinations, that may name it
+_SURROUNDINGS_M = {"zone": 1500, "point": 1000, "district": 2000}  # as in "Foz do Douro area"
+_TERMINUS_M = 1000
+_MOST_TRIPS, _MOST_COMPARED = 20_000, 4000
+_MOST_PHRASES = 30
 _LEAST_RETURN = 0.3  # of a flow called two-way, which its lesser direction must hold
 _PAIR_FORMS = ("{0} to {1}", "{0} to {1} and back")
 _SINGLE_FORMS = ("around {0}", "from {0}", "to {0}", "to and from {0}")
 _PAIR_BONUS = 1.4  # naming both ends says more
+# How readily a reader knows a region, by its kind. A point of the compass has 1.
+_FAMILIARITY = {"zone": 1.8, "point": 1.8, "airport": 1.7, "downtown": 1.4, "district": 1.4, "city": 1.4}
+_SURROUNDINGS_DISCOUNT = 0.78
 
 
 @dataclass(frozen=True, eq=False)
-class Regions:
-    """R named regions, which may overlap, made of Z zones, which do not."""
+class _Region:
+    name: str
+    holds: NDArray  # (L,) how fully it includes each location, from 0 to 1
+    familiarity: float = 1.0
+    is_compass: bool = False
 
-    names: list[str]
-    article: str  # before a name that stands alone
-    zones: NDArray[np.float64]  # (R, Z) how fully the region includes the zone, from 0 to 1
-    zone_of: NDArray[np.int64]  # (L,) each location's zone
-    journeys: NDArray[np.int64]  # (M,) each trajectory's first zone × Z + its last zone
+
+@dataclass(frozen=True, eq=False)
+class _Phrase:
+    form: str
+    regions: tuple[_Region, ...]
 
     @property
-    def journey_count(self) -> int:
-        return int(self.zones.shape[1] ** 2)
+    def text(self) -> str:
+        bare = len(self.regions) == 2 and all(each.is_compass for each in self.regions)
+        return self.form.format(
+            *("the " * (each.is_compass and not bare) + each.name for each in self.regions)
+        )
+
+    def true_of(self, ends: NDArray[np.int32]) -> NDArray[np.bool_]:
+        """(n,) for the first and last locations (2, n) of trips."""
+        (from_a, to_a), (from_b, to_b) = (self.regions[at].holds[ends] > 0 for at in (0, -1))
+        truths = [from_a & to_b, (from_a & to_b) | (from_b & to_a)]
+        truths += [from_a & to_a, from_a & ~to_a, to_a & ~from_a, from_a != to_a]
+        return truths[(*_PAIR_FORMS, *_SINGLE_FORMS).index(self.form)]
 
 
-def regions_of(dataset: Dataset) -> Regions:
-    """The centre and eight points of the compass or, without a map, the commonest trip ends themselves."""
-    trajectories, locations = dataset.trajectories, dataset.locations
-    ends = trajectories.locations[np.stack([trajectories.starts[:-1], trajectories.starts[1:] - 1])]
-    uses = np.bincount(ends.ravel(), minlength=len(locations))
-    # The last zone holds the locations that are in no region.
-    if has_map(locations) and uses[locations.placed].any():
-        names, article, zone_of = [*DIRECTIONS, "centre"], "the ", _compass_zones(dataset, uses)
-        zones = np.zeros((len(names), _SECTORS + 2))
-        for direction in range(len(DIRECTIONS)):
-            zones[direction, np.arange(2 * direction - 2, 2 * direction + 2) % _SECTORS] = _SECTOR_WEIGHTS
-        zones[-1, _SECTORS] = 1
-    else:
-        common = top_rows(uses, _MOST_NAMED)
-        names, article = locations.names[common].tolist(), ""
-        zone_of = np.full(len(locations), len(common))
-        zone_of[common] = np.arange(len(common))
-        zones = np.eye(len(common), len(common) + 1)
-    return Regions(names, article, zones, zone_of, zone_of[ends[0]] * zones.shape[1] + zone_of[ends[1]])
+class PlacePhrases:
+    """Phrases that are true of a group. One tells much if it is true of little of all the other traffic."""
 
+    def __init__(self, dataset: Dataset, everything: Group) -> None:
+        self._dataset, self._areas = dataset, areas_of(dataset)
+        self._everything = everything.sample(_MOST_COMPARED)
 
-def _compass_zones(dataset: Dataset, uses: NDArray[np.int64]) -> NDArray[np.int64]:
-    """(L,) a sector, counted from due east towards north; next comes the centre, and then no coordinates."""
-    locations = dataset.locations
-    placed = locations.placed
+    def of(self, group: Group) -> Iterator[str]:
+        """Most telling first."""
+        group = group.sample(_MOST_TRIPS)
+        yield from self._between(group)
+        phrases = self._by_ends(group)
+        for phrase in phrases[:3]:
+            via = [f"{phrase.text} via {name}" for name in self._waypoints(group, phrase)[:2]]
+            # A direction leaves the reader guessing, and so does one end where streets could say more.
+            # A camera's name is too long to add.
+            vague = any(each.is_compass for each in phrase.regions)
+            vague |= len(phrase.regions) == 1 and self._areas.streets.any()
+            yield from (
+                [*via, phrase.text] if vague and self._dataset.shape != "passages" else [phrase.text, *via]
+            )
+        yield from (phrase.text for phrase in phrases[3:])
+        yield from (f"via {name}" for name in self._waypoints(group, None)[:3])
 
-    def among_ends(values: NDArray[np.float64], share: float) -> float:
-        return float(np.quantile(values[placed], share, weights=uses[placed], method="inverted_cdf"))
+    def fitting(self, group: Group) -> Group:
+        """Those of the group's trips that begin and end as its best phrase says, or else all."""
+        group = group.sample(_MOST_TRIPS)
+        phrases = self._by_ends(group)
+        if not phrases:
+            return group
+        fits = phrases[0].true_of(trip_ends(self._dataset.trajectories, group.trips))
+        return Group(group.trips[fits], group.weights[fits])
 
-    points = np.nan_to_num(local_metres(locations.points))
-    east, north = (axis - (among_ends(axis, 0.49) + among_ends(axis, 0.51)) / 2 for axis in points.T)
-    distance = np.hypot(east, north)
-    zones = np.floor(np.arctan2(north, east) / (2 * np.pi) * _SECTORS).astype(np.int64) % _SECTORS
-    # With a handful of trip ends, the nearest may lie at the edge of town.
-    zones[distance <= min(among_ends(distance, _CENTRE_SHARE), distance[placed].max() / 2)] = _SECTORS
-    return np.where(placed, zones, _SECTORS + 1)
+    def _between(self, group: Group) -> Iterator[str]:
+        """For trips that run up and down a line."""
+        route, points, areas = main_route(self._dataset, group), self._dataset.locations.points, self._areas
+        first, last = areas.of_location[route.locations[[0, -1]]]
+        if route.to_and_fro and first != last:
+            rows, locations = group.visits(self._dataset)
+            near = distance_m(points[locations], points[route.locations[[0, -1]], None]) < _TERMINUS_M
+            if group.shares[np.intersect1d(rows[near[0]], rows[near[1]])].sum() >= LEAST_SHARE:
+                yield f"between {areas.names[first]} and {areas.names[last]}"
 
+    def _by_ends(self, group: Group) -> list[_Phrase]:
+        regions = [*self._compass, *self._named_regions(group)]
+        if not regions:
+            return []
+        holds = np.array([each.holds for each in regions], np.float32)
+        known = np.array([each.familiarity for each in regions])
+        bonus = [*[_PAIR_BONUS * np.outer(known, known)] * len(_PAIR_FORMS), *[known] * len(_SINGLE_FORMS)]
+        share, apt = self._coverage(np.ceil(holds), group)
+        telling = _telling(self._coverage(holds, group)[0], self._coverage(holds, self._everything)[0])
+        scores = np.concatenate(bonus, axis=None) * telling * (apt & (share >= LEAST_SHARE))
+        every = [*product(_PAIR_FORMS, product(regions, regions)), *product(_SINGLE_FORMS, zip(regions))]
+        return [_Phrase(*every[row]) for row in top_rows(scores, _MOST_PHRASES)]
 
-def place_phrases(regions: Regions, counts: NDArray) -> list[list[str]]:
-    """For each of G groups with journey counts (Z², G), the phrases that are true of it, most telling first.
+    def _named_regions(self, group: Group) -> Iterator[_Region]:
+        """The areas where most of the group's trips begin or end, and the surroundings of each."""
+        areas, points = self._areas, self._dataset.locations.points
+        ends = areas.of_location[trip_ends(self._dataset.trajectories, group.trips)]
+        common = (top_rows(np.bincount(side, group.weights), _TOP_AREAS) for side in ends)
+        landmarks = np.isin(areas.kinds, ("downtown", "airport"))[areas.of_location]
+        traffic, covered = np.bincount(ends.ravel(), np.tile(group.weights, 2)), np.zeros(len(points), bool)
+        for area in sorted(np.unique(np.concatenate(list(common))), key=lambda area: -traffic[area]):
+            name, kind, inside = areas.names[area], areas.kinds[area], areas.of_location == area
+            if kind != "unknown":
+                yield _Region(name, inside, _FAMILIARITY.get(kind, 1.0))
+            middle = (areas.ends * inside).argmax()
+            if kind in _SURROUNDINGS_M and not covered[middle]:  # or a busier neighbour names them
+                around = inside | ((distance_m(points, points[middle]) < _SURROUNDINGS_M[kind]) & ~landmarks)
+                covered |= around
+                yield _Region(f"{name} area", around, _FAMILIARITY[kind] * _SURROUNDINGS_DISCOUNT)
 
-    A phrase tells much if it is true of much of the group's traffic, and of little of all traffic.
-    """
-    usual = _coverage(regions.zones, counts.sum(axis=1))[0]
-    size = len(regions.names)
-    texts = [form.format(a, b) for form in _PAIR_FORMS for a in regions.names for b in regions.names]
-    bonus = np.repeat([_PAIR_BONUS, 1], [len(texts), len(_SINGLE_FORMS) * size])
-    texts += [form.format(regions.article + name) for form in _SINGLE_FORMS for name in regions.names]
-    phrases = []
-    for group in counts.T:
-        share, apt = _coverage(np.ceil(regions.zones), group)
-        scores = bonus * _telling(_coverage(regions.zones, group)[0], usual) * (apt & (share >= _LEAST_SHARE))
-        phrases.append([texts[row] for row in top_rows(scores, len(scores))])
-    return phrases
+    @cached_property
+    def _compass(self) -> list[_Region]:
+        """The eight directions from downtown. Without one, from the middle of the trip ends, "centre"."""
+        locations, ends = self._dataset.locations, self._areas.ends
+        placed = locations.placed
+        if not has_map(locations) or not ends[placed].any():
+            return []
 
+        def among_ends(values: NDArray[np.float64], share: float) -> float:
+            return float(np.quantile(values[placed], share, weights=ends[placed], method="inverted_cdf"))
 
-def waypoint_phrases(locations: Locations, regions: Regions, passes: NDArray) -> list[list[str]]:
-    """The same from where each group's units are (L, G), for groups whose trips end all over."""
-    shares = passes / np.maximum(passes.sum(axis=0), 1)
-    usual = passes.sum(axis=1) / passes.sum()
-    inside = regions.zones[:, regions.zone_of]
-    phrases: list[list[str]] = []
-    for share in shares.T:
-        phrases.append([])
-        if regions.article:
-            scores = _telling(inside @ share, inside @ usual) * (np.ceil(inside) @ share >= _LEAST_SHARE)
-            phrases[-1] += [f"through the {regions.names[row]}" for row in top_rows(scores, len(scores))]
-        if locations.cell_size_m is None:  # a cell's name tells nobody anything
-            phrases[-1] += [f"via {locations.names[row]}" for row in top_rows(_telling(share, usual), 3)]
-    return phrases
+        points = np.nan_to_num(local_metres(locations.points))
+        centre = (self._areas.kinds == "downtown")[self._areas.of_location]
+        if has_downtown := centre.any():
+            east, north = (points - points[centre].mean(axis=0)).T
+        else:
+            east, north = (axis - (among_ends(axis, 0.49) + among_ends(axis, 0.51)) / 2 for axis in points.T)
+            distance = np.hypot(east, north)
+            # With a handful of trip ends, the nearest may lie at the edge of town.
+            centre = distance <= min(among_ends(distance, _CENTRE_SHARE), distance[placed].max() / 2)
+        sectors = np.floor(np.arctan2(north, east) / (2 * np.pi) * _SECTORS).astype(np.int64)
+        weights = np.pad(_SECTOR_WEIGHTS, (0, _SECTORS - len(_SECTOR_WEIGHTS)))
+        regions = [
+            _Region(name, weights[(sectors - 2 * at + 2) % _SECTORS] * (placed & ~centre), is_compass=True)
+            for at, name in enumerate(DIRECTIONS)
+        ]
+        return regions if has_downtown else [*regions, _Region("centre", centre & placed, is_compass=True)]
+
+    def _coverage(self, holds: NDArray, group: Group) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """For each phrase about R regions (R, L), the share of the group it is true of, and if it is apt."""
+        first, last = (holds[:, side] for side in trip_ends(self._dataset.trajectories, group.trips))
+        flow = (first * group.shares) @ last.T
+        out, into = (first * (last == 0)) @ group.shares, (last * (first == 0)) @ group.shares
+        used = holds[:, self._areas.ends > 0]
+        apart, always = used @ used.T == 0, np.ones(len(holds), bool)
+        returns, both_ways = _is_two_way(flow, flow.T), _is_two_way(out, into)
+        shares = [flow, flow + flow.T, flow.diagonal(), out, into, out + into]
+        apt = [
+            apart & ~returns,
+            apart & returns & (flow >= flow.T),
+            always,
+            ~both_ways,
+            ~both_ways,
+            both_ways,
+        ]
+        return np.concatenate(shares, axis=None).round(9), np.concatenate(apt, axis=None)
+
+    def _waypoints(self, group: Group, phrase: _Phrase | None) -> list[str]:
+        """The streets, cameras or areas that enough of the group's traffic passes on the `phrase`'s way."""
+        names, of_location = self._passable
+        group = group.sample(_MOST_COMPARED)
+        sides = trip_ends(self._dataset.trajectories, group.trips)
+        counted = phrase.true_of(sides) if phrase else np.ones(len(group), bool)
+        share = self._passing(Group(group.trips[counted], group.shares[counted]))
+        scores = _telling(share, self._usually_passing) * (share.round(9) >= LEAST_SHARE) * (names != "")
+        # To pass a place is not to start or stop there.
+        stopping = np.bincount(of_location[sides].ravel(), np.tile(group.shares, 2), len(names))
+        scores[stopping > share / 2] = 0
+        return [name for name in names[top_rows(scores, 8)] if not (phrase and name in phrase.text)]
+
+    @cached_property
+    def _passable(self) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
+        """W names, of which one may be empty, and (L,) each location's."""
+        areas = self._areas
+        named = np.where(np.isin(areas.kinds, list(_FAMILIARITY)), areas.names, "")[areas.of_location]
+        codes, names = pd.factorize(areas.streets if areas.streets.any() else named)
+        return names, codes
+
+    @cached_property
+    def _usually_passing(self) -> NDArray[np.float64]:
+        return self._passing(Group(self._everything.trips, self._everything.shares))
+
+    def _passing(self, group: Group) -> NDArray[np.float64]:
+        """(W,) the weight of the trips that pass each waypoint."""
+        names, of_location = self._passable
+        rows, locations = group.visits(self._dataset)
+        rows, passed = np.divmod(np.unique(rows * len(names) + of_location[locations]), len(names))
+        return np.bincount(passed, group.weights[rows], len(names)).astype(float)
 
 
 def _telling(share: NDArray[np.float64], usual: NDArray[np.float64]) -> NDArray[np.float64]:
-    return share * np.log1p(share / np.maximum(usual, 1e-12))
-
-
-def _coverage(zones: NDArray, counts: NDArray) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """For each phrase, the share of these journeys (Z²,) that it is true of, and whether it may be used."""
-    journeys = counts.reshape(zones.shape[1], -1) / max(counts.sum(), 1)
-    flow = zones @ journeys @ zones.T
-    out, into = ((zones @ each * (zones == 0)).sum(axis=1) for each in (journeys, journeys.T))
-    apart, always = zones @ zones.T == 0, np.ones(len(zones), bool)
-    returns, both_ways = _is_two_way(flow, flow.T), _is_two_way(out, into)
-    shares = [flow, flow + flow.T, flow.diagonal(), out, into, out + into]
-    apt = [apart & ~returns, apart & returns & (flow >= flow.T), always, ~both_ways, ~both_ways, both_ways]
-    return np.concatenate(shares, axis=None), np.concatenate(apt, axis=None)
+    return share**0.7 * np.log1p(share / np.maximum(usual, 1 / _MOST_COMPARED))
 
 
 def _is_two_way(there: NDArray[np.float64], back: NDArray[np.float64]) -> NDArray[np.bool_]:

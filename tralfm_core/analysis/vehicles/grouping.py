@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.analysis.factors.naming import group_names
-from tralfm_core.analysis.factors.place_names import regions_of
 from tralfm_core.analysis.factors.summaries import Routes, top_routes
 from tralfm_core.analysis.vehicles.clusters import Clusters, Suggestion, cluster_objects
 from tralfm_core.analysis.vehicles.profiles import DEFAULT_MIN_TRIPS, MIN_OBJECTS, trip_counts
@@ -65,8 +65,8 @@ def group_objects(
 
 
 def summarise_clusters(model: FactorModel, clusters: Clusters, top: int) -> list[ClusterSummary]:
-    units, regions, objects = model.units, regions_of(model.dataset), len(model.object_counts)
-    # The objects that are in no cluster form a last group, since names are judged against all traffic.
+    units, objects = model.units, len(model.object_counts)
+    # The objects that are in no cluster form a last group.
     group_of = np.full(objects, len(clusters), np.int32)
     group_of[clusters.objects] = clusters.numbers - 1
     trip_starts = starts_of(np.bincount(model.dataset.trajectories.objects, minlength=objects))
@@ -83,8 +83,9 @@ def summarise_clusters(model: FactorModel, clusters: Clusters, top: int) -> list
     ones, unit_starts = np.ones(len(units), np.int32), units.starts[trip_starts]
     sequences = counts(units.sequence, len(units.sequences), ones, unit_starts)
     times = counts(units.time_bin, len(model.time_counts), ones, unit_starts)
-    journeys = counts(regions.journeys, regions.journey_count, units.lengths, trip_starts)
-    names = group_names(model, regions, journeys, sequences, times)
+    of_trip = group_of[model.dataset.trajectories.objects]
+    groups = [Group.of(units.lengths * (of_trip == at)) for at in range(len(clusters))]
+    names = group_names(model, groups, times)
     return [
         ClusterSummary(
             at + 1, names[at], int(size), profile, top_routes(model, sequences[:, at], top), times[:, at]
