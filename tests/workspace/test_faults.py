@@ -92,9 +92,9 @@ def test_visitors_renaming_different_factors_lose_neither_name(workspace, habits
 def test_an_item_deleted_while_others_use_it_is_whole_or_gone_but_never_damaged(workspace, habits):
     models = workspace.models
     for _ in range(8):
-        moved = models.copy(habits, "moved").id
+        doomed = models.copy(habits, "doomed").id
         actions = [models.delete, models.delete, models.load, lambda each: models.rename(each, "renamed")]
-        *outcomes, damaged = at_once(*(lambda act=act, it=moved: act(it) for act in actions), models.damaged)
+        *outcomes, damaged = at_once(*(lambda act=act, it=doomed: act(it) for act in actions), models.damaged)
         assert outcomes[:2].count(None) == 1
         assert all("no longer in the" in str(each) for each in outcomes if isinstance(each, TralfmError))
         assert damaged == ()

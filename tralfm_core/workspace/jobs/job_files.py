@@ -9,14 +9,15 @@ import psutil
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.workspace.jobs.job import Job, JobState
-from tralfm_core.workspace.storage.folder import Folder, age_s, ids_in, is_id
-from tralfm_core.workspace.storage.records import Unreadable, read_record, write_record
+from tralfm_core.workspace.storage.folder import Folder, age_s, disk_full_message, ids_in, is_id
+from tralfm_core.workspace.storage.records import Unreadable, read_record, with_retries, write_record
 
 STATUS_FILE = "status.json"
 REQUEST_FILE = "request.json"
 CANCEL_FILE = "cancel"
 # Holds the process id until the worker holds its lock, which is the better sign of life.
 STARTING_FILE = "starting"
+_DISK_FULL_FILE = "status-if-disk-full.json"
 
 _LONGEST_START_S = 120
 _SECOND_LOOK_S = 0.1
@@ -60,6 +61,17 @@ class JobFiles:
 
     def write(self, job: Job) -> None:
         write_record(self.path(job.id) / STATUS_FILE, job)
+
+    def prepare_for_full_disk(self, job: Job) -> None:
+        """A full disk cannot take the news that it is full. So that is written now, and renamed then."""
+        error = disk_full_message(self._folder.root)
+        failed = replace(job, state="failed", error=error, finished=job.submitted)
+        write_record(self.path(job.id) / _DISK_FULL_FILE, failed)
+
+    def report_full_disk(self, job_id: str) -> None:
+        with suppress(OSError, TralfmError):
+            path = self.path(job_id)
+            with_retries(lambda: (path / _DISK_FULL_FILE).replace(path / STATUS_FILE))
 
     def clean_logs(self) -> None:
         for log in self.directory.glob("*.log"):

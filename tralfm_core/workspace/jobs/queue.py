@@ -203,6 +203,7 @@ class Jobs:
     def _launch(self, job: Job) -> Job:
         path = self._files.path(job.id)
         (path / STARTING_FILE).write_bytes(b"")
+        self._files.prepare_for_full_disk(job)
         self._files.write(job)
         job = replace(job, pid=launch_worker(self._folder.root, path))
         self._files.write(job)

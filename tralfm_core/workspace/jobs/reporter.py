@@ -11,6 +11,7 @@ from typing import Any
 from tralfm_core.errors import TralfmError
 from tralfm_core.workspace.jobs.job import Job, JobState
 from tralfm_core.workspace.jobs.job_files import JobFiles
+from tralfm_core.workspace.storage.folder import is_disk_full
 
 TICK_S = 0.2
 # Compiling and parsing report no progress for a while, and so cannot be stopped politely.
@@ -47,9 +48,13 @@ class Reporter:
     def end(self, state: JobState, **changes: Any) -> None:
         with self._writing:
             self._ended = True
-            self._write(
-                replace(self.job, state=state, seconds_left=None, finished=datetime.now(UTC), **changes)
-            )
+            try:
+                self._files.write(
+                    replace(self.job, state=state, seconds_left=None, finished=datetime.now(UTC), **changes)
+                )
+            except (OSError, TralfmError) as error:  # the job may have been removed
+                if is_disk_full(error) and state != "cancelled":
+                    self._files.report_full_disk(self.job.id)
 
     def _seconds_left(self, share: float) -> float | None:
         """The pace is taken from the first step on, which leaves out compiling and work done before."""
@@ -68,14 +73,11 @@ class Reporter:
                     return
                 if self.job != written:
                     written = self.job
-                    self._write(written)
+                    # The job was removed, or the disk is full. The work finds that out for itself.
+                    with suppress(OSError, TralfmError):
+                        self._files.write(written)
             if self._cancelled_at is None and self._files.is_cancelled(self.job.id):
                 self._cancelled_at = time.monotonic()
             if self._cancelled_at is not None and time.monotonic() - self._cancelled_at > _GRACE_S:
                 self._abort()
             time.sleep(TICK_S)
-
-    def _write(self, job: Job) -> None:
-        # The job was removed, or the disk is full. The work finds that out for itself.
-        with suppress(OSError, TralfmError):
-            self._files.write(job)

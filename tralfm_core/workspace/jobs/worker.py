@@ -20,6 +20,7 @@ from tralfm_core.workspace.jobs.job_files import REQUEST_FILE, STARTING_FILE, Jo
 from tralfm_core.workspace.jobs.queue import Jobs
 from tralfm_core.workspace.jobs.reporter import TICK_S, Cancelled, Reporter
 from tralfm_core.workspace.samples import DEMO_SETTINGS, find_sample
+from tralfm_core.workspace.storage.folder import disk_full_message, is_disk_full
 from tralfm_core.workspace.storage.records import Unreadable, read_record
 from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.training import train_model
@@ -36,6 +37,14 @@ class Worker:
         self._alive, self._turn = workspace.folder.named_lock(job_id), workspace.folder.named_lock(_TURN)
 
     def run(self) -> None:
+        try:
+            self._run()
+        except (OSError, TralfmError) as error:
+            if not is_disk_full(error):
+                raise
+            self._files.report_full_disk(self._id)
+
+    def _run(self) -> None:
         self._alive.acquire()
         with self._workspace.folder.locked():
             self._path = self._files.path(self._id)
@@ -117,6 +126,8 @@ class Worker:
                 raise TralfmError(_QUOTED_FROM_FILE.sub("(hidden)", str(error))) from None
 
     def _explain(self, error: Exception) -> str:
+        if is_disk_full(error):
+            return disk_full_message(self._workspace.root)
         if isinstance(error, Unreadable):
             return error.about("This job's record", "Dismiss it and start the work again.")
         if isinstance(error, TralfmError):
@@ -124,7 +135,8 @@ class Worker:
         if isinstance(error, MemoryError):
             return OUT_OF_MEMORY
         # The exception's own text could quote a raw id, so only its kind and place are kept.
-        traceback.print_tb(error.__traceback__)
+        with suppress(OSError):
+            traceback.print_tb(error.__traceback__)
         return (
             f"TraLFM met a fault of its own ({type(error).__name__}). Nothing already stored was harmed. "
             f"The details, for a bug report, are in {log_path(self._path)}."

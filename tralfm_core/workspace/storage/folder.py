@@ -51,17 +51,28 @@ def age_s(path: Path) -> float:
         return 0.0
 
 
+def is_disk_full(error: BaseException | None) -> bool:
+    """Whether that is behind this error, however it has been wrapped since."""
+    codes = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+    while error and not (isinstance(error, OSError) and error.errno in codes):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def disk_full_message(place: Path) -> str:
+    return (
+        f"There is no room left on the disk that holds {place}. Nothing already stored was harmed. "
+        "Free some space, for instance by deleting models, and try again."
+    )
+
+
 @contextmanager
 def explaining_disk_errors(place: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        # numpy reports a short write without an error number.
-        if error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None), None):
-            raise TralfmError(
-                f"There is no room left on the disk that holds {place}. Nothing already stored was harmed. "
-                "Free some space, for instance by deleting models, and try again."
-            ) from error
+        if is_disk_full(error) or error.errno is None:  # numpy reports a short write without a number
+            raise TralfmError(disk_full_message(place)) from error
         raise TralfmError(
             f"Cannot write to {place}: {error.strerror}. Choose a folder that you may write to."
         ) from error
