@@ -4,7 +4,6 @@ from datetime import time
 from tests.pages.conftest import labelled, ran, text, visit
 from tests.workspace.town import EARLY, LATE, import_town, passages, work
 from tralfm_core.evaluation import StudySettings
-from tralfm_core.model import ModelSettings
 from tralfm_core.workspace.evaluating import run_study
 
 
@@ -96,12 +95,35 @@ def test_a_link_brings_back_the_whole_prediction(workspace):
     assert "day" not in ran(labelled(app.selectbox, "Day").set_value(None)).query_params
 
 
-def test_a_job_on_other_data_does_not_change_the_dataset_being_trained(workspace, tmp_path):
-    job = workspace.jobs.submit_training(workspace.datasets.id_of("town"), "theirs", ModelSettings(k=3))
-    mine = import_town(workspace, tmp_path, "mine")
-    app = visit("train", dataset=mine.id)
+def start_training(workspace, k, **address):
+    app = visit("train", **address)
+    ran(next(each for each in app.number_input if "(K)" in each.label).set_value(k))
+    return ran(labelled(app.button, "Train").click()), workspace.jobs.list()[0]
+
+
+def test_each_of_two_tabs_turns_to_the_model_that_it_trained(workspace):
+    (one, first), (two, second) = start_training(workspace, 3), start_training(workspace, 4)
+    idle = visit("train", model=workspace.models.id_of("habits"))
+    for job in (first, second):
+        work(workspace, job)
+        shown = [ran(tab).session_state["chosen-model"] for tab in (one, two, idle)]
+    assert shown == [first.id, second.id, workspace.models.id_of("habits")]
+    assert "is ready" in text(one) and "is ready" not in text(idle)
+
+
+def test_a_tab_that_is_refreshed_still_follows_its_job(workspace):
+    app, job = start_training(workspace, 3)
+    refreshed = visit("train", **app.query_params)
     work(workspace, job)
-    assert "is ready" in text(ran(app)) and labelled(app.selectbox, "Dataset").value == mine.id
+    assert ran(refreshed).session_state["chosen-model"] == job.id and "job" not in refreshed.query_params
+
+
+def test_a_job_on_other_data_does_not_change_the_dataset_being_trained(workspace, tmp_path):
+    app, job = start_training(workspace, 3)
+    other = import_town(workspace, tmp_path, "other")
+    ran(labelled(ran(app).selectbox, "Dataset").set_value(other.id))
+    work(workspace, job)
+    assert "is ready" in text(ran(app)) and labelled(app.selectbox, "Dataset").value == other.id
 
 
 def test_a_failed_import_keeps_the_choices_and_leaves_no_copy(workspace):

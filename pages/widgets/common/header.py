@@ -1,6 +1,7 @@
 """A page's top row: its title, and the model or dataset that it shows."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TypeVar
 
 import streamlit as st
@@ -11,7 +12,10 @@ from pages.widgets.common.jobs import show_jobs
 from pages.widgets.common.selection import carry_over, choose, choose_dataset, choose_model, chosen
 from pages.widgets.common.store import OpenModel, open_model, workspace
 from pages.widgets.common.text import notice, say
+from tralfm_core.errors import TralfmError
 from tralfm_core.workspace import Damaged, DatasetInfo, ModelInfo
+from tralfm_core.workspace.storage.folder import is_id
+from tralfm_core.workspace.storage.names import MAX_NAME_LENGTH
 
 Info = TypeVar("Info", ModelInfo, DatasetInfo)
 
@@ -19,6 +23,7 @@ Info = TypeVar("Info", ModelInfo, DatasetInfo)
 def title_row(title: str) -> DeltaGenerator:
     """The row, for the page to add its own controls to."""
     carry_over()
+    _read_names_as_ids()
     if st.session_state.get("page-title") != title:
         st.session_state.update({"page-title": title, "missing": ""})
     row = st.container(horizontal=True, vertical_alignment="center")
@@ -72,6 +77,14 @@ def credit(info: ModelInfo | DatasetInfo) -> None:
         say(f"Data: {info.credit}", quiet=True)
 
 
+def _read_names_as_ids() -> None:
+    """People write a name where the address holds an id."""
+    for items in (workspace().datasets, workspace().models):
+        if chosen(items.noun) and not items.exists(chosen(items.noun)):
+            with suppress(TralfmError):
+                choose(**{items.noun: items.id_of(chosen(items.noun))})
+
+
 def _picker(
     row: DeltaGenerator,
     noun: str,
@@ -107,6 +120,8 @@ def _explain_missing(noun: str, damaged: Sequence[Damaged], instead: str | None)
     if not chosen(noun):
         return
     cause = next((each.message for each in damaged if each.id == chosen(noun)), None)
+    if not is_id(chosen(noun)):
+        cause = f'There is no {noun} named "{chosen(noun)[:MAX_NAME_LENGTH]}".'
     cause = cause or f"The {noun} that you had open is no longer in the workspace."
     if instead:  # it stays for as long as the user stays with this page and that stand-in
         st.session_state["missing"] = f'{cause} Showing "{instead}" instead.'

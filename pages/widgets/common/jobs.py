@@ -16,16 +16,17 @@ REFRESH_S = 0.7
 
 
 def show_jobs(wanted: Callable[[Job], bool], on_done: Callable[[Job], None] | None = None) -> None:
-    """The jobs that run, or need a decision. `on_done` is called once for each that is seen to end well."""
+    """The jobs that run, or need a decision. `on_done` is called when one of this tab's ends well."""
     jobs = [job for job in reversed(workspace().jobs.list()) if wanted(job)]
-    watched = st.session_state.setdefault("watched-jobs", set())
-    watched.update(job.id for job in jobs if job.active)
+    watched, own = (st.session_state.setdefault(key, set()) for key in ("watched-jobs", "own-jobs"))
+    watched.update(own, (job.id for job in jobs if job.active))
     for job in jobs:
-        if job.state == "done" and job.id in watched:
-            watched.discard(job.id)
-            if on_done:
-                on_done(job)
-                st.rerun()
+        if on_done and job.state == "done" and job.id in (*own, st.query_params.get("job")):
+            own.discard(job.id)
+            if st.query_params.get("job") == job.id:
+                del st.query_params["job"]
+            on_done(job)
+            st.rerun()
     with st.container():
         if active := [job.id for job in jobs if job.active]:
             _show_progress(active)
@@ -35,9 +36,15 @@ def show_jobs(wanted: Callable[[Job], bool], on_done: Callable[[Job], None] | No
 
 
 def submit(start: Callable[[], Job], then: Callable[[], object] = st.rerun) -> None:
-    """Start a job, or show why it is refused. It is watched from now, as it may end before the next look."""
-    if attempt(lambda: st.session_state.setdefault("watched-jobs", set()).add(start().id)):
+    """Start a job, or show why it is refused."""
+    if attempt(lambda: _adopt(start())):
         then()
+
+
+def _adopt(job: Job) -> None:
+    """Every tab sees every job, but follows only its own to the result. The address outlasts a refresh."""
+    st.session_state.setdefault("own-jobs", set()).add(job.id)
+    st.query_params["job"] = job.id
 
 
 @st.fragment(run_every=REFRESH_S)
@@ -72,7 +79,8 @@ def _show_ended(job: Job) -> None:
         else:
             notice(f"{job.title} was cancelled.")
         if job.can_resume:
-            _job_button("Try again" if job.state == "failed" else "Resume", jobs.resume, job)
+            label = "Try again" if job.state == "failed" else "Resume"
+            _job_button(label, lambda job_id: _adopt(jobs.resume(job_id)), job)
         _job_button("Dismiss", jobs.dismiss, job)
 
 
