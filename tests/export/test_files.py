@@ -1,16 +1,21 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from tests.analysis.models import model_of
-from tests.builders import trip
+from tests.analysis.models import assigned, model_of
+from tests.builders import dataset_of, trip
 from tests.figures.scenes import EVIL
 from tralfm_core.analysis.factors.summaries import summarise_factors
+from tralfm_core.analysis.vehicles.lookup import trip_table
 from tralfm_core.export import files as export
+from tralfm_core.export import tables
 from tralfm_core.export.files import write_export
+from tralfm_core.model import ModelSettings
 
 
 @pytest.fixture
@@ -45,7 +50,48 @@ def test_the_tables_hold_the_models_numbers(out):
     )
     assert len(mixes) == 11 and mixes.loc["'=PLATE-0", "start"] == "2024-03-09 22:00:00"
     assert table("clusters")["vehicles"].tolist() == [6, 3]
-    assert table("vehicles").groupby("cluster")["trips"].sum().tolist() == [8, 3]
+    members = table("vehicles").set_index("vehicle")
+    assert members["cluster"].to_dict() == {f"PLATE-{n}": 1 for n in range(6)} | {
+        f"'=PLATE-{n}": 2 for n in range(3)
+    }
+    assert members.loc[["PLATE-0", "PLATE-1", "'=PLATE-2"], "trips"].tolist() == [3, 1, 1]
+    assert members.loc[["PLATE-5", "'=PLATE-0"], "factor_1"].tolist() == pytest.approx([1, 0], abs=0.05)
+    assert table("clusters")["factor_1"].tolist() == pytest.approx([1, 0], abs=0.05)
+    first = table("sequences").iloc[0]
+    assert first[["location_1", "location_2", "location_3"]].tolist() == ["'@@=A", "B", "C"]
+
+
+def test_trips_start_on_the_citys_clock(tmp_path):
+    trips = trip("A B C", at="2024-03-04 08:00"), trip("A B C D", at="2024-07-01 23:30")
+    model = assigned(
+        dataset_of(*trips, timezone="America/New_York"), np.zeros(1, np.uint16), ModelSettings(k=1)
+    )
+    write_export(model, summarise_factors(model), "zones", tmp_path)
+    mixes = pd.read_csv(tmp_path / "trip_mixes.csv")
+    assert mixes["start"].tolist() == ["2024-03-04 08:00:00", "2024-07-01 23:30:00"]
+    assert mixes["locations"].tolist() == [3, 4]
+    assert trip_table(model, 0)["start"].astype(str).tolist() == mixes["start"].tolist()
+
+
+def test_parquet_keeps_the_ids_that_csv_must_guard(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "_CELLS_AT_A_TIME", 3)
+    ids = ["00042", "1E5", "=1", "42"]
+    model = model_of([trip("007 B C", by) for by in ids[:2]], [trip("C B 007", by) for by in ids[2:]])
+    write_export(model, summarise_factors(model), "ids", tmp_path, parquet=True)
+    for name in ("trip_mixes", "vehicles"):
+        exact, guarded = pd.read_parquet(tmp_path / f"{name}.parquet"), pd.read_csv(tmp_path / f"{name}.csv")
+        assert exact["vehicle"].tolist() == sorted(ids) and list(exact) == list(guarded)
+        assert guarded["vehicle"].tolist() == ["\t00042", "\t1E5", "42", "'=1"]
+    assert set(pd.read_parquet(tmp_path / "sequences.parquet")["location_1"]) == {"007", "C"}
+
+
+def test_files_are_made_in_the_folder_itself_and_so_take_its_permissions(
+    scene, factors, tmp_path, monkeypatch
+):
+    folders = set()
+    monkeypatch.setattr(export, "write_csv", lambda file, parts: folders.add(Path(file.name).parent))
+    written = write_export(scene.model, factors, "title", tmp_path)
+    assert folders == {tmp_path} and set(tmp_path.iterdir()) == set(written)
 
 
 def test_routes_are_lines_of_longitude_and_latitude(out):

@@ -1,7 +1,7 @@
 """The files of an export, for a folder or for download one by one."""
 
 import json
-import tempfile
+import secrets
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -11,6 +11,7 @@ import pandas as pd
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.vehicles.grouping import Grouping, usual_grouping
 from tralfm_core.export import tables
+from tralfm_core.export.parquet import write_parquet
 from tralfm_core.export.report import report_html
 from tralfm_core.export.spreadsheet import write_csv
 from tralfm_core.figures.maps.scene import Scene
@@ -21,24 +22,37 @@ REPORT_FILE = "report.html"
 
 
 def export_writers(
-    scene: Scene, factors: Sequence[FactorSummary], title: str, grouping: Grouping | None
+    scene: Scene,
+    factors: Sequence[FactorSummary],
+    title: str,
+    grouping: Grouping | None,
+    *,
+    records: bool = True,
+    parquet: bool = False,
 ) -> dict[str, Writer]:
-    """By file name. Only trip_mixes.csv and vehicles.csv hold object ids."""
+    """By file name. Without `records`, the tables that hold vehicle ids are left out."""
     model = scene.model
+    parts: dict[str, Callable[[], Iterable[pd.DataFrame]]] = {
+        "factors": lambda: [tables.factors_table(factors)],
+        "sequences": lambda: tables.sequence_tables(model, factors),
+        "time_bins": lambda: tables.time_tables(model, factors),
+    }
+    if records:
+        parts["trip_mixes"] = lambda: tables.trip_mix_tables(model)
+    if grouping:
+        parts["clusters"] = lambda: [tables.clusters_table(grouping)]
+    if grouping and records:
+        parts["vehicles"] = lambda: [tables.members_table(model, grouping)]
 
-    def as_csv(parts: Callable[[], Iterable[pd.DataFrame]]) -> Writer:
-        return lambda file: write_csv(file, parts())
+    def writer(write: Callable[[BinaryIO, Iterable[pd.DataFrame]], None], table: str) -> Writer:
+        return lambda file: write(file, parts[table]())
 
     writers: dict[str, Writer] = {
-        REPORT_FILE: lambda file: file.write(report_html(scene, factors, title, grouping).encode()),
-        "factors.csv": as_csv(lambda: [tables.factors_table(factors)]),
-        "sequences.csv": as_csv(lambda: tables.sequence_tables(model, factors)),
-        "time_bins.csv": as_csv(lambda: tables.time_tables(model, factors)),
-        "trip_mixes.csv": as_csv(lambda: tables.trip_mix_tables(model)),
+        REPORT_FILE: lambda file: file.write(report_html(scene, factors, title, grouping).encode())
     }
-    if grouping:
-        writers["clusters.csv"] = as_csv(lambda: [tables.clusters_table(grouping)])
-        writers["vehicles.csv"] = as_csv(lambda: [tables.members_table(model, grouping)])
+    writers |= {f"{table}.csv": writer(write_csv, table) for table in parts}
+    if parquet:
+        writers |= {f"{table}.parquet": writer(write_parquet, table) for table in parts}
     if model.dataset.locations.placed.any():
         writers["routes.geojson"] = lambda file: file.write(
             json.dumps(tables.routes_geojson(model, factors), ensure_ascii=False).encode()
@@ -52,15 +66,23 @@ def write_export(
     title: str,
     out: Path,
     check: Callable[[list[Path]], None] | None = None,
+    parquet: bool = False,
 ) -> list[Path]:
     """No file in `out` is touched until all are whole. `check` may refuse their paths, by raising."""
     scene = Scene(model)
-    writers = export_writers(scene, factors, title, usual_grouping(model, scene.default_routes))
+    writers = export_writers(
+        scene, factors, title, usual_grouping(model, scene.default_routes), parquet=parquet
+    )
     if check:
         check([out / name for name in writers])
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".export-", dir=out) as drafts:
+    # Drafts lie in `out` itself. On Windows, a file keeps the private permissions of a temporary folder.
+    drafts = {name: out / f".{name}.{secrets.token_hex(4)}.draft" for name in writers}
+    try:
         for name, write in writers.items():
-            with Path(drafts, name).open("wb") as file:
+            with drafts[name].open("wb") as file:
                 write(file)
-        return [Path(drafts, name).replace(out / name) for name in writers]
+        return [draft.replace(out / name) for name, draft in drafts.items()]
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -12,6 +12,7 @@ from tralfm_core.analysis.factors.summaries import FactorSummary, factor_routes,
 from tralfm_core.analysis.vehicles.grouping import Grouping
 from tralfm_core.analysis.vehicles.profiles import object_profiles, trip_counts
 from tralfm_core.clock import wall_seconds
+from tralfm_core.export.geojson import line_geometry
 from tralfm_core.figures.theme import factor_colour
 from tralfm_core.model import FactorModel
 
@@ -63,7 +64,7 @@ def members_table(model: FactorModel, grouping: Grouping) -> pd.DataFrame:
 def routes_geojson(model: FactorModel, factors: Factors) -> dict[str, Any]:
     """A line for each top sequence whose locations all have coordinates."""
     locations, features = model.locations, []
-    points = np.column_stack([locations.lon, locations.lat]).round(6)
+    points = locations.points
     for factor in factors:
         routes = factor_routes(model, factor.index, EXPORTED_ROUTES)
         shared = {"factor": factor.number, "name": factor.name, "stroke": factor_colour(factor.number)}
@@ -72,7 +73,7 @@ def routes_geojson(model: FactorModel, factors: Factors) -> dict[str, Any]:
             {
                 "type": "Feature",
                 "properties": {**shared, "rank": rank, **row},
-                "geometry": {"type": "LineString", "coordinates": points[stops].tolist()},
+                "geometry": line_geometry(points[stops]),
             }
             for rank, (row, stops) in enumerate(zip(rows, routes.locations, strict=True), 1)
             if locations.placed[stops].all()

@@ -20,6 +20,7 @@ _Overwrite = Annotated[bool, switch("--overwrite", "Replace files of the same na
 def export(
     model: StoredModel,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
+    parquet: Annotated[bool, switch("--parquet", "Write the tables as Parquet too, with exact ids.")] = False,
     overwrite: _Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -32,7 +33,8 @@ def export(
         from tralfm_core.export.files import write_export
 
         factors, title = models.named_factors(loaded), models.get(loaded.id).name
-        targets = write_export(loaded.model, factors, title, out, partial(_require_free, overwrite=overwrite))
+        check = partial(_require_free, overwrite=overwrite)
+        targets = write_export(loaded.model, factors, title, out, check, parquet)
     _show(targets, as_json)
 
 
