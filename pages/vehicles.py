@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.store import shows_records
 from pages.widgets.vehicles.cluster_views import choose_grouping, cluster_gallery, cluster_pictures
 from pages.widgets.vehicles.picker import pick_vehicle
 from pages.widgets.vehicles.vehicle_views import vehicle_details
@@ -23,4 +24,6 @@ with vehicle_tab:
             code = pick_vehicle(opened, "Search, or click a dot above")
         if code is not None:
             vehicle_details(opened, grouping, code)
+if not shows_records():
+    st.caption("This dashboard is read-only, so vehicles go by pseudonyms.")
 credit(info)

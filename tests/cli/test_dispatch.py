@@ -60,6 +60,7 @@ MISTAKES = {
     "open nowhere.tralfm": "Check the path",
     "rename dataset town x --factor 1": "no factors",
     "rename model habits x --factor 3": "1 to 2",
+    "app --allow-host *": "name that visitors type",
     "delete everything town": "dataset",
     "delete model habits --with-models": "--with-models",
 }
@@ -77,19 +78,22 @@ def test_a_mistake_exits_2_with_one_message_and_changes_nothing(tralfm, command,
 
 
 @pytest.mark.parametrize(
-    ("command", "expected"),
+    ("command", "flags", "variables"),
     [
-        ("", (8501, "127.0.0.1", True, False, None)),
-        ("--port 9000 --no-browser", (9000, "127.0.0.1", False, False, None)),
-        ("app --host 0.0.0.0 --read-only --scheduler there:1", (8501, "0.0.0.0", True, True, "there:1")),
+        ("", "address=127.0.0.1 headless=False allowedHosts=localhost", {}),
+        ("--port 9000 --no-browser", "port=9000 headless=True", {}),
+        ("--allow-host https://Maps.example:8443/a", "allowedHosts=maps.example", {}),
+        ("--read-only --show-records", "", {"TRALFM_READ_ONLY": "1", "TRALFM_SHOW_RECORDS": "1"}),
+        ("app --host 0.0.0.0 --scheduler a:1", "address=0.0.0.0 allowedHosts=*", {"TRALFM_SCHEDULER": "a:1"}),
     ],
 )
-def test_the_dashboard_is_the_default_command(tralfm, monkeypatch, command, expected):
+def test_the_dashboard_is_the_default_command(tralfm, monkeypatch, command, flags, variables):
     asked = []
-    monkeypatch.setattr(dashboard, "serve", lambda *given: asked.append(given) or 3)
+    monkeypatch.setattr(dashboard, "serve", lambda *given: asked.extend(given) or 3)
     outcome = tralfm(command)
-    assert (asked, outcome.code) == ([expected], 3)
-    assert ("no log-in" in outcome.err) == ("--host" in command)
+    assert (outcome.code, asked[1]) == (3, variables)
+    assert {f"--server.{flag}" for flag in flags.split()} <= set(asked[0])
+    assert ("no log-in" in outcome.err) == ("--server.allowedHosts=*" in asked[0]) == ("--host" in command)
 
 
 def test_help_loads_none_of_the_numeric_libraries():

@@ -4,9 +4,9 @@ import pytest
 import streamlit as st
 
 from tests.builders import ROOT
-from tests.pages.conftest import PAGES, text, visit
+from tests.pages.conftest import PAGES, labelled, text, visit
 from tests.workspace.town import contents
-from tralfm_core.cli.serve import DEFAULT_HOST
+from tralfm_core.cli.serve import DEFAULT_HOST, LOOPBACK_NAMES
 from tralfm_core.ingest import MAX_UPLOAD_MB, ImportOptions
 from tralfm_core.model import ModelSettings
 from tralfm_core.workspace.importing import import_files
@@ -33,6 +33,16 @@ def test_a_model_of_twenty_rows_without_coordinates_shows_on_every_page(workspac
 def test_a_link_to_a_deleted_model_says_so_and_shows_another(page):
     app = visit(page, model="0123456789ab", factor="99")
     assert "no longer in the workspace. Showing &quot;habits&quot; instead" in text(app)
+
+
+def test_an_address_may_name_its_model_and_dataset(workspace):
+    habits = workspace.models.id_of("habits")
+    workspace.models.copy(habits, "newer")
+    app = visit("factors", model="habits", dataset="town", factor="2")
+    assert 'role="alert"' not in text(app) and labelled(app.selectbox, "Model").value == habits
+    assert app.session_state["chosen-factor"] == "2"
+    assert app.session_state["chosen-dataset"] == workspace.datasets.id_of("town")
+    assert "There is no model named &quot;habit&quot;. Showing" in text(visit("factors", model="habit"))
 
 
 def test_a_damaged_model_is_explained_and_the_rest_opens(workspace):
@@ -62,5 +72,6 @@ def test_read_only_offers_no_change_and_makes_none(workspace, monkeypatch):
 def test_the_server_is_private_by_default():
     settings = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text("utf-8"))
     assert settings["server"]["address"] == DEFAULT_HOST == "127.0.0.1"
+    assert settings["server"]["allowedHosts"] == list(LOOPBACK_NAMES)
     assert not settings["browser"]["gatherUsageStats"] and not settings["server"]["showEmailPrompt"]
     assert settings["server"]["maxUploadSize"] == MAX_UPLOAD_MB

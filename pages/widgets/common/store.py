@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import streamlit as st
 
 from tralfm_core.analysis.factors.summaries import FactorSummary
-from tralfm_core.cli.serve import READ_ONLY_VARIABLE
+from tralfm_core.cli.serve import READ_ONLY_VARIABLE, SHOW_RECORDS_VARIABLE
 from tralfm_core.dataset import Dataset
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.workspace import LoadedModel, Workspace
@@ -57,7 +57,15 @@ class OpenModel:
 
 @st.cache_resource(show_spinner=False)
 def workspace() -> Workspace:
-    return Workspace(read_only=os.environ.get(READ_ONLY_VARIABLE, "") not in ("", "0"))
+    read_only, show_records = (
+        os.environ.get(name, "") not in ("", "0") for name in (READ_ONLY_VARIABLE, SHOW_RECORDS_VARIABLE)
+    )
+    return Workspace(read_only=read_only, hide_records=read_only and not show_records)
+
+
+def shows_records() -> bool:
+    """Ask before drawing or offering GPS points, or a table of all trips. Ids are replaced on loading."""
+    return not workspace().hide_records
 
 
 @st.cache_resource(max_entries=4, show_spinner="Opening the model")

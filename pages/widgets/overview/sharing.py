@@ -7,7 +7,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import streamlit as st
 
 from pages.widgets.common.panels import file_stem
-from pages.widgets.common.store import OpenModel
+from pages.widgets.common.store import OpenModel, shows_records
 from tralfm_core.workspace import ModelInfo
 
 
@@ -15,19 +15,24 @@ def share_buttons(info: ModelInfo, opened: OpenModel) -> None:
     """The clusters are those that this visitor last chose on the Vehicles page, or else the suggested."""
     factors, own_grouping = opened.factors, st.session_state.get(f"grouping-{info.id}")
 
+    records = shows_records()
+
     def made(report_only: bool) -> Callable[[], bytes]:
         def make() -> bytes:
             from tralfm_core.analysis.vehicles.grouping import usual_grouping
             from tralfm_core.export.files import REPORT_FILE, export_writers
 
             grouping = own_grouping or usual_grouping(opened.model, opened.scene.default_routes)
-            writers, file = export_writers(opened.scene, factors, info.name, grouping), io.BytesIO()
+            writers = export_writers(
+                opened.scene, factors, info.name, grouping, records=records, parquet=True
+            )
+            file = io.BytesIO()
             if report_only:
                 writers[REPORT_FILE](file)
                 return file.getvalue()
             with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
                 for name, write in writers.items():
-                    with archive.open(name, "w", force_zip64=name == "trip_mixes.csv") as member:
+                    with archive.open(name, "w", force_zip64=name.startswith("trip_mixes")) as member:
                         write(member)  # type: ignore[arg-type]
             return file.getvalue()
 
@@ -48,7 +53,8 @@ def share_buttons(info: ModelInfo, opened: OpenModel) -> None:
         made(report_only=False),
         f"{file_stem(info.name)}.zip",
         "application/zip",
-        help="CSV files for Excel, and routes as GeoJSON. Two of the tables hold vehicle ids.",
+        help="CSV for Excel, Parquet with exact ids for programs, and routes as GeoJSON."
+        + " Two of the tables hold vehicle ids." * records,
         on_click="ignore",
         icon=":material/download:",
     )

@@ -8,7 +8,7 @@ import streamlit as st
 from pages.widgets.common.gallery import card_grid, numbered_title, show_card
 from pages.widgets.common.map_panel import map_footer, show_map
 from pages.widgets.common.panels import csv_button, show_chart
-from pages.widgets.common.store import OpenModel
+from pages.widgets.common.store import OpenModel, shows_records
 from pages.widgets.common.text import Tone, notice
 from pages.widgets.common.window import taller
 from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle, finder_of
@@ -104,7 +104,10 @@ def cluster_gallery(opened: OpenModel, grouping: Grouping) -> None:
             icon_position="right",
         ):
             _show_cluster(opened, cluster, opened.factors)
-    csv_button(lambda: members_table(opened.model, grouping), "vehicles", "Download each vehicle's cluster")
+    if shows_records():
+        csv_button(
+            lambda: members_table(opened.model, grouping), "vehicles", "Download each vehicle's cluster"
+        )
 
 
 @st.dialog("A cluster of vehicles", width="large")

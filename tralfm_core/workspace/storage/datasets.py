@@ -6,11 +6,12 @@ from datetime import UTC, datetime
 from tralfm_core.analysis.statistics import DatasetStatistics, dataset_statistics
 from tralfm_core.dataset import Dataset, Shape
 from tralfm_core.ingest import ImportReport
-from tralfm_core.workspace.storage.folder import age_s, new_id
+from tralfm_core.workspace.storage.folder import Folder, age_s, new_id
 from tralfm_core.workspace.storage.items import Info, Item, Items
 from tralfm_core.workspace.storage.packing import DATASET_FILES, OPTIONAL_FILES, pack_dataset, unpack_dataset
 from tralfm_core.workspace.storage.parts import write_parts
 from tralfm_core.workspace.storage.records import encode
+from tralfm_core.workspace.storage.visitors import counts_alone, without_real_ids
 
 CHECKPOINT_LIFE_S = 30 * 24 * 3600
 _DRAFT_LIFE_S = 3600  # of a checkpoint that a killed worker was writing
@@ -34,6 +35,13 @@ class Datasets(Items[DatasetInfo]):
     noun = "dataset"
     remedy = "Delete it and import its files again."
     item_type = Item[DatasetInfo]
+
+    def __init__(self, folder: Folder, hide_records: bool) -> None:
+        super().__init__(folder)
+        self._hide_records = hide_records
+
+    def as_shown(self, dataset: Dataset) -> Dataset:
+        return without_real_ids(dataset) if self._hide_records else dataset
 
     def save(self, name: str, dataset: Dataset, report: ImportReport, item_id: str = "") -> DatasetInfo:
         info = DatasetInfo(
@@ -59,12 +67,13 @@ class Datasets(Items[DatasetInfo]):
 
     def load(self, dataset_id: str) -> Dataset:
         with self._reading(dataset_id):
-            return unpack_dataset(self._parts(dataset_id, DATASET_FILES, OPTIONAL_FILES))
+            return self.as_shown(unpack_dataset(self._parts(dataset_id, DATASET_FILES, OPTIONAL_FILES)))
 
     def report(self, dataset_id: str) -> ImportReport:
         """What the import assumed, kept and dropped."""
         with self._reading(dataset_id):
-            return self._record(dataset_id, "report.json", ImportReport)
+            report = self._record(dataset_id, "report.json", ImportReport)
+        return counts_alone(report) if self._hide_records else report
 
     def statistics(self, dataset_id: str) -> DatasetStatistics:
         with self._reading(dataset_id):

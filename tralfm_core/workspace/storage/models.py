@@ -188,6 +188,7 @@ class Models(Items[ModelInfo]):
         with self._reading(model_id):
             model = unpack_model(self._parts(model_id, MODEL_FILES, OPTIONAL_FILES))
             factors = self._record(model_id, "factors.json", tuple[FactorSummary, ...])
+        model = replace(model, dataset=self._datasets.as_shown(model.dataset))
         return LoadedModel(model_id, model, factors, lambda: self._blend(model_id, model))
 
     def delete(self, model_id: str) -> None:

@@ -31,19 +31,25 @@ def known_object_id(dataset: Dataset, typed: str, pseudonym_key: bytes | None) -
 class Storage:
     """It keeps nothing in memory, so threads can share one, and many processes can open one folder."""
 
-    def __init__(self, root: str | os.PathLike[str] | None = None, read_only: bool = False) -> None:
+    def __init__(
+        self, root: str | os.PathLike[str] | None = None, read_only: bool = False, hide_records: bool = False
+    ) -> None:
+        """With `hide_records`, which needs `read_only`, nothing that is loaded holds a real vehicle id."""
+        assert read_only or not hide_records
         self.root = Path(root or default_root()).expanduser().absolute()
         if self.root.is_file():
             raise TralfmError(f"The workspace {self.root} is a file. Set TRALFM_HOME to a folder.")
-        self.read_only = read_only
+        self.read_only, self.hide_records = read_only, hide_records
         self.folder = Folder(self.root, read_only)
-        self.datasets = Datasets(self.folder)
+        self.datasets = Datasets(self.folder, hide_records)
         self.models = Models(self.folder, self.datasets)
         self.studies = Studies(self.folder, self.datasets)
         self.uploads = Uploads(self.folder)
 
     def model_file(self, model_id: str) -> bytes:
         """The model, with the user's factor names, as one file for another workspace or a notebook."""
+        if self.hide_records:
+            raise TralfmError("A model file holds the trips themselves, which this dashboard does not show.")
         models = self.models
         return model_file_bytes(
             models.get(model_id).name, models.load(model_id).model, models.factor_names(model_id)
