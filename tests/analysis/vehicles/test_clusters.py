@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial import KDTree
-from sklearn.metrics import silhouette_score
+from sklearn.cluster import AgglomerativeClustering, KMeans
+from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from tests.analysis.models import assigned, model_of
 from tests.builders import ROOT, trip
@@ -114,6 +115,16 @@ def test_the_scores_are_scikit_learns_silhouettes(city):
     found = cluster_objects(city, min_trips=50)
     points = profile_points(city, object_profiles(city, found.objects))
     assert found.suggestion.scores[len(found)] == pytest.approx(silhouette_score(points, found.numbers))
+
+
+def test_the_clusters_are_scikit_learns_k_means_started_from_wards(city):
+    found = cluster_objects(city, min_trips=50, count=9)
+    points = profile_points(city, object_profiles(city, found.objects))
+    wards = AgglomerativeClustering(9).fit_predict(points)
+    start = pd.DataFrame(points).groupby(wards).mean().to_numpy()
+    polished = KMeans(9, init=start, max_iter=10, tol=0).fit_predict(points)
+    assert adjusted_rand_score(wards, polished) < 1
+    assert adjusted_rand_score(found.numbers, polished) == 1
 
 
 def test_one_factor_makes_one_cluster_and_no_groups():

@@ -123,6 +123,19 @@ def test_t_bilda_follows_the_time_of_day_across_midnight():
     assert best(fit_t_bilda, (nights + days) * 20, *asked) == ["bar", "bar", "work"]
 
 
+@pytest.mark.parametrize("fit", [fit_t_bilda, fit_st_sage])
+def test_the_next_step_is_timed_by_the_paths_last_record(fit):
+    trips = [trip("A hub work C", at=MORNING), trip("B hub bar D", at=EVENING)] * 40
+    # No step of these paths was seen in training, so only the time of the last record can tell.
+    asked = [trip("D hub", at=start, step_s=12 * 3600) for start in (MORNING, EVENING)]
+    assert best(fit, trips, *asked, trip("hub", at=MORNING), trip("hub", at=EVENING)) == [
+        "bar",
+        "work",
+        "work",
+        "bar",
+    ]
+
+
 def test_t_bildas_time_density_recovers_a_von_mises_distribution():
     angles = (np.arange(1440) + 0.5) * 2 * np.pi / 1440
     density = stats.vonmises(kappa=3, loc=0.2).pdf(angles) * 2 * np.pi

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -12,7 +12,6 @@ from tests.builders import ROOT, dataset_of, trip
 from tests.model.gibbs.twin import random_dataset, sampler_and_twin
 from tralfm_core.model.counting import tally
 from tralfm_core.model.gibbs.kernel import sample_block
-from tralfm_core.model.gibbs.sampler import sweep_key
 
 # The kernel overlaps its draws while α is at most S·β, and otherwise takes them one by one.
 MODES = {"overlapped": {"alpha": 0.3, "beta": 0.4}, "plain": {"alpha": 2.0, "beta": 0.04}}
@@ -37,7 +36,8 @@ def assert_same_draws(pool, mode, **choices):
     expected = sampler.assignments.copy()
     for number in (1, 2, 3):
         sampler.sweep(number, pool)
-        expected = twin.sweep(expected, sampler.rounds, sweep_key(5, number))
+        key = np.random.SeedSequence([5, number]).generate_state(1, np.uint64)[0]
+        expected = twin.sweep(expected, sampler.rounds, key)
         assert sampler.assignments.tolist() == expected.tolist()
     assert sampler.log_likelihood() == pytest.approx(twin.log_joint(expected), rel=1e-10)
 
@@ -75,6 +75,18 @@ def test_sampled_frequencies_match_the_enumerated_posterior(terms, mode):
     thinned = states[::4] ^ states[::4, :1]
     seen = np.bincount(thinned @ [16, 8, 4, 2, 1], minlength=16)
     assert chisquare(seen, 2 * posterior[:16] * seen.sum()).pvalue > 0.001
+
+
+def test_each_sweep_and_each_seed_draws_afresh(pool):
+    """Under flat priors every draw is a fair die, so two sweeps agree on one unit in K."""
+    draws = []
+    for seed in (0, 1):
+        sampler = sampler_and_twin(LARGER, k=4, seed=seed, alpha=1e3, beta=1e3, eta=1e3, gamma=1e3)[0]
+        for number in (1, 2, 3):
+            sampler.sweep(number, pool)
+            draws.append(sampler.assignments.copy())
+    agreement = [np.mean(one == other) for one, other in combinations(draws, 2)]
+    assert agreement == pytest.approx([1 / 4] * 15, abs=0.05)
 
 
 def recount(twin, sampler):
