@@ -41,6 +41,23 @@ class Grid:
         )
         return np.array([f"r{row}c{column}" for row, column in cells], object)
 
+    def cells(self, ids: NDArray[np.object_]) -> NDArray[np.int64]:
+        """(n, 2) the rows of these cells from the South Pole, and their columns from Greenwich."""
+        numbers = np.array([each[1:].split("c") for each in ids], np.int64).reshape(-1, 2)
+        return numbers + np.array([self.first_row, self.first_column - _COLUMNS // 2])
+
+    def columns_per_degree(self, rows: NDArray[np.int64]) -> NDArray[np.float64]:
+        per_degree = METRES_PER_DEGREE / self.cell_size_m
+        return _EAST_SCALES[np.clip((rows + 0.5) / per_degree, 0, 180).astype(np.intp)] * per_degree
+
+    def locations(self, cells: NDArray[np.int64]) -> Locations:
+        """(n, 2) rows and columns as locations at their centres."""
+        rows, columns = cells.T
+        ids = self.ids(rows * _COLUMNS + columns + _COLUMNS // 2)
+        lon = np.clip((columns + 0.5) / self.columns_per_degree(rows), -180, 180)
+        lat = np.clip((rows + 0.5) * self.cell_size_m / METRES_PER_DEGREE - 90, -90, 90)
+        return Locations(ids, ids, lon, lat, float(self.cell_size_m))
+
 
 class CellCounter:
     """Numbers cells as they turn up, and adds up their points to draw each at their mean."""
