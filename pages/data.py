@@ -27,7 +27,7 @@ def imported(job: Job) -> None:
 ensure_frame()
 space = workspace()
 row = title_row("Data")
-show_jobs(lambda job: job.kind in ("import", "porto", "sample"), imported)
+show_jobs(lambda job: job.kind in ("import", "porto", "sample", "streets"), imported)
 view = THIS if space.read_only else ADD
 if space.datasets.list() and not space.read_only:
     st.session_state.setdefault("data-view", THIS)

@@ -180,6 +180,8 @@ def read(
     *,
     locations: FilePath | pd.DataFrame | None = None,
     places: FilePath | pd.DataFrame | None = None,
+    streets: FilePath | None = None,
+    fetch_streets: bool = False,
     columns: Mapping[str, str] | None = None,
     timezone: str | None = None,
     cell_size_m: float = ImportOptions.cell_size_m,
@@ -196,9 +198,11 @@ def read(
 
     `columns` names the columns that should not be guessed, such as `{"object": "plate"}`.
     `places` holds your own zones (GeoJSON) or named points, to name routes and factors by.
+    `streets` is an OpenStreetMap or GeoJSON file; `fetch_streets` sends the data's box to Overpass for them.
     """
     from tralfm_core.ingest import read_dataset
     from tralfm_core.places.own_places import read_places, with_names
+    from tralfm_core.places.streets.adding import check_streets, with_streets
 
     roles = [role.name for role in fields(Columns)]
     for role in columns or ():
@@ -218,8 +222,12 @@ def read(
         sample_trips=sample_trips,
     )
     table = None if locations is None else _path_or_frame(locations)
+    street_file = None if streets is None else Path(streets).expanduser()
+    check_streets(street_file, fetch_streets)
     own_places = None if places is None else read_places(_path_or_frame(places), options)
     dataset, report = read_dataset(_readable(source), options, locations=table)
+    if street_file or fetch_streets:
+        dataset, report = with_streets(dataset, report, street_file)
     dataset, report = with_names(dataset, report, own_places)
     for warning in report.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -279,9 +287,10 @@ def predict_unfinished(
 ) -> list[tuple[UnfinishedTrip, Prediction]]:
     """Each trip keeps the object id that the source gave it, so that the caller can match the answers."""
     from tralfm_core.ingest import read_unfinished
+    from tralfm_core.places.streets.locating import relocated_unfinished
 
     dataset = loaded.model.dataset
-    trips = known = read_unfinished(_readable(source), dataset)
+    trips = known = relocated_unfinished(read_unfinished(_readable(source), dataset), dataset)
     if pseudonym_key:
         known = [
             replace(

@@ -23,6 +23,7 @@ class ImportReport:
     skipped_files: dict[str, str] = field(default_factory=dict)  # name -> why
     warnings: tuple[str, ...] = ()  # to show prominently
     notes: tuple[str, ...] = ()
+    streets: dict[str, int] = field(default_factory=dict)  # what lies on the streets, if there are any
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ def import_files(
     *,
     locations: Path | None = None,
     places: Path | None = None,
+    streets: Path | None = None,
+    fetch_streets: bool = False,
     pseudonymise: bool = False,
     simulated: bool = False,
     credit: str = "",
@@ -31,6 +33,7 @@ def import_files(
 ) -> DatasetInfo:
     from tralfm_core.ingest import estimate_import_bytes, read_dataset
     from tralfm_core.places.own_places import read_places, with_names
+    from tralfm_core.places.streets.adding import check_streets, with_streets
 
     workspace.datasets.require_unused(name)
     progress("Looking at the files", 0.0)
@@ -39,14 +42,38 @@ def import_files(
         estimate_import_bytes(files, options),
         "Import fewer files at a time, or close other programs.",
     )
+    check_streets(streets, fetch_streets)
     own_places = None if places is None else read_places(places, options)
     key = workspace.pseudonym_key(create=True) if pseudonymise else None
-    reading = portion(progress, 0, 0.9)
+    reading = portion(progress, 0, 0.15 if streets or fetch_streets else 0.9)
     dataset, report = read_dataset(files, options, locations=locations, pseudonym_key=key, progress=reading)
+    if streets or fetch_streets:
+        dataset, report = with_streets(dataset, report, streets, portion(progress, 0.15, 0.9))
     dataset, report = with_names(dataset, report, own_places)
     progress("Saving the dataset", 0.9)
     dataset = replace(dataset, simulated=simulated, credit=credit or dataset.credit)
     return workspace.datasets.save(name, dataset, report, item_id)
+
+
+def add_streets(
+    workspace: Storage,
+    dataset_id: str,
+    name: str,
+    file: Path | None,
+    *,
+    progress: Progress = silent,
+    item_id: str = "",
+) -> DatasetInfo:
+    """Store a copy of a dataset with streets, which are fetched from Overpass if there is no file."""
+    from tralfm_core.places.naming import named_dataset
+    from tralfm_core.places.streets.adding import with_streets
+
+    datasets = workspace.datasets
+    dataset, report = with_streets(
+        datasets.load(dataset_id), datasets.report(dataset_id), file, portion(progress, 0, 0.9)
+    )
+    progress("Saving the dataset", 0.9)
+    return datasets.save(name, named_dataset(dataset), report, item_id)
 
 
 def import_sample(

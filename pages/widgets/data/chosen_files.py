@@ -6,6 +6,7 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from pages.widgets.common.store import workspace
+from pages.widgets.data.street_choices import WHAT_STREETS_DO
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import MAX_UPLOAD_MB, ImportOptions, Preview
 from tralfm_core.workspace import Job, Upload
@@ -16,10 +17,13 @@ class ChosenFiles:
     records: list[UploadedFile]
     locations: UploadedFile | None
     places: UploadedFile | None
+    streets: UploadedFile | None
 
     @property
     def stamp(self) -> tuple[str, ...]:
-        return tuple(file.file_id for file in [*self.records, self.locations, self.places] if file)
+        return tuple(
+            file.file_id for file in [*self.records, self.locations, self.places, self.streets] if file
+        )
 
     def preview(self, options: ImportOptions) -> Preview:
         from tralfm_core.ingest import preview
@@ -38,7 +42,7 @@ class ChosenFiles:
         return kept[self.stamp, options]
 
     def submit(self, name: str, options: ImportOptions, pseudonymise: bool) -> Job:
-        upload = self._stage()
+        upload = self._stage(with_streets=True)
         try:
             job = workspace().jobs.submit_import(upload.id, name, options, pseudonymise)
         except TralfmError:
@@ -50,10 +54,12 @@ class ChosenFiles:
     def being_imported(self) -> bool:
         return any(job.active and imports_chosen_files(job) for job in workspace().jobs.list())
 
-    def _stage(self) -> Upload:
+    def _stage(self, with_streets: bool = False) -> Upload:
+        """A preview has no use for the streets, which can be a country's."""
+        streets = (self.streets.name, self.streets) if self.streets and with_streets else None
         table = (self.locations.name, self.locations) if self.locations else None
         places = (self.places.name, self.places) if self.places else None
-        return workspace().uploads.stage([(file.name, file) for file in self.records], table, places)
+        return workspace().uploads.stage([(file.name, file) for file in self.records], table, places, streets)
 
 
 def choose_files() -> ChosenFiles | None:
@@ -71,14 +77,15 @@ def choose_files() -> ChosenFiles | None:
         help="For camera records: each location's id, longitude and latitude, and perhaps its name.",
     )
     with st.expander("Your own place names and streets (optional)", icon=":material/pin_drop:"):
-        places_box, _ = st.columns(2, gap="medium")
+        places_box, streets_box = st.columns(2, gap="medium")
     places = places_box.file_uploader(
         "Places",
         key=f"places-{round_number}",
         help="Zones as GeoJSON polygons, or named points such as a table of stops. Patterns and routes are "
         "named after these first, and otherwise after districts, towns and airports.",
     )
-    chosen = ChosenFiles(files, locations, places) if files else None
+    streets = streets_box.file_uploader("Streets", key=f"streets-{round_number}", help=WHAT_STREETS_DO)
+    chosen = ChosenFiles(files, locations, places, streets) if files else None
     st.session_state["files-stamp"] = chosen.stamp if chosen else ()
     return chosen
 

@@ -13,6 +13,7 @@ from pages.widgets.common.selection import link_to
 from pages.widgets.common.store import workspace
 from pages.widgets.common.stored_items import delete_dataset_dialog, rename_dialog
 from pages.widgets.common.text import facts, notice, say
+from pages.widgets.data.street_choices import add_streets_dialog
 from tralfm_core.figures.charts.datasets import trips_by_hour, trips_by_length
 from tralfm_core.ingest import ImportReport
 from tralfm_core.workspace import DatasetInfo
@@ -29,7 +30,7 @@ def dataset_summary(info: DatasetInfo) -> None:
         counts = {
             "trips": statistics.trajectories,
             "vehicles": statistics.objects,
-            "map cells" if info.cell_size_m else "locations": statistics.locations,
+            "map cells" if info.cell_size_m and not info.has_streets else "locations": statistics.locations,
             "one-step routes": statistics.first_order_sequences,
             "two-step routes": statistics.second_order_sequences,
         }
@@ -70,6 +71,8 @@ def show_skipped(files: Mapping[str, str]) -> None:
 def _actions(info: DatasetInfo) -> None:
     if st.button("Train a model", type="primary", icon=":material/model_training:"):
         st.switch_page(page("train"), query_params=link_to())
+    if not info.has_streets and st.button("Add streets", icon=":material/add_road:"):
+        add_streets_dialog(info)
     if st.button("Rename", key=f"rename-{info.id}", icon=":material/edit:"):
         rename_dialog(info)
     if st.button("Delete", key=f"delete-{info.id}", icon=":material/delete:"):

@@ -44,6 +44,15 @@ def import_data(
         Path | None,
         typer.Option(metavar="FILE", help="Your own zones (GeoJSON) or named points, to name things by."),
     ] = None,
+    streets: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="OpenStreetMap (.osm.pbf, .osm) or GeoJSON lines, to put routes on."
+        ),
+    ] = None,
+    fetch_streets: Annotated[
+        bool, switch("--fetch-streets", "Fetch them from Overpass, which is sent the box round the data.")
+    ] = False,
     cell_size: _CellSize = ImportOptions.cell_size_m,
     gap_minutes: Annotated[
         float, typer.Option(metavar="N", help="A gap this long ends a trip.")
@@ -119,6 +128,8 @@ def import_data(
             options,
             locations=locations,
             places=places,
+            streets=streets,
+            fetch_streets=fetch_streets,
             pseudonymise=pseudonymise,
             progress=progress,
         )
@@ -184,6 +195,7 @@ def _show(workspace: Workspace, info: DatasetInfo, as_json: bool, with_examples:
                 "skipped_files": report.skipped_files,
                 "warnings": report.warnings,
                 "notes": report.notes,
+                "streets": report.streets,
                 "simulated": info.simulated,
                 "credit": info.credit,
             }

@@ -7,7 +7,7 @@ from typing import Literal
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.model import ModelSettings
 
-JobKind = Literal["import", "porto", "sample", "demo", "train", "study"]
+JobKind = Literal["import", "porto", "sample", "streets", "demo", "train", "study"]
 JobState = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]
 
 
@@ -49,4 +49,5 @@ class Request:
     pseudonymise: bool = False
     settings: ModelSettings | None = None  # resolved
     sample: str = ""
+    source_id: str = ""  # of the dataset that is to get streets
     address: str | None = None  # of the Porto archive, or of a Dask scheduler

@@ -78,6 +78,14 @@ class Jobs:
             )
             return self._start(job, Request(options, address=url))
 
+    def submit_streets(self, dataset_id: str, upload_id: str = "") -> Job:
+        """Copies a dataset with the upload's one file as its streets, or else with those from Overpass."""
+        with self._folder.locked():
+            datasets = self._workspace.datasets
+            name = datasets.unused_name(f"{datasets.get(dataset_id).name} with streets")
+            job = replace(self._dataset_job("streets", "Make", name), upload_id=upload_id)
+            return self._start(job, Request(source_id=dataset_id))
+
     def submit_training(self, dataset_id: str, name: str, settings: ModelSettings) -> Job:
         """Where the result is stored already, the job comes back done."""
         settings = settings.resolved(self._workspace.datasets.load(dataset_id))
@@ -221,7 +229,7 @@ class Jobs:
     def _with_can_resume(self, job: Job) -> Job:
         if job.active or job.state == "done":
             return job
-        if job.kind == "import":
+        if job.kind == "import" or job.upload_id:
             return replace(job, can_resume=self._workspace.uploads.exists(job.upload_id))
         reads_dataset = job.kind in ("train", "study")
         return replace(job, can_resume=not reads_dataset or self._workspace.datasets.exists(job.dataset_id))

@@ -14,7 +14,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.machine import OUT_OF_MEMORY
 from tralfm_core.progress import Progress, portion
 from tralfm_core.workspace.evaluating import run_study
-from tralfm_core.workspace.importing import import_files, import_porto, import_sample
+from tralfm_core.workspace.importing import add_streets, import_files, import_porto, import_sample
 from tralfm_core.workspace.jobs.job import Job, JobState, Request
 from tralfm_core.workspace.jobs.job_files import REQUEST_FILE, STARTING_FILE, JobFiles, log_path
 from tralfm_core.workspace.jobs.queue import Jobs
@@ -114,10 +114,13 @@ class Worker:
             import_sample(workspace, request.sample, job.name, **common)
         elif job.kind == "porto":
             import_porto(workspace, job.name, options, url=request.address, **common)
+        elif job.kind == "streets":
+            file = workspace.uploads.get(job.upload_id).files[0] if job.upload_id else None
+            add_streets(workspace, request.source_id, job.name, file, **common)
         else:
             upload = workspace.uploads.get(job.upload_id)
             common |= {"locations": upload.locations, "pseudonymise": request.pseudonymise}
-            common |= {"places": upload.places}
+            common |= {"places": upload.places, "streets": upload.streets}
             try:
                 import_files(workspace, upload.files, job.name, options, **common)
             except TralfmError as error:

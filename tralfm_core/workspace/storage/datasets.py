@@ -29,6 +29,7 @@ class DatasetInfo(Info):
     pseudonymised: bool
     simulated: bool
     credit: str
+    has_streets: bool = False
 
 
 class Datasets(Items[DatasetInfo]):
@@ -58,6 +59,7 @@ class Datasets(Items[DatasetInfo]):
             pseudonymised=dataset.pseudonymised,
             simulated=dataset.simulated,
             credit=dataset.credit,
+            has_streets=dataset.streets is not None,
         )
         parts = pack_dataset(dataset)
         parts["report.json"] = encode(report)

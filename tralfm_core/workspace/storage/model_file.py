@@ -13,7 +13,7 @@ from typing import IO
 
 import numpy as np
 
-from tralfm_core.dataset import Dataset, Trajectories
+from tralfm_core.dataset import STRETCH_ID, Dataset, Streets, Trajectories
 from tralfm_core.errors import TralfmError
 from tralfm_core.machine import require_memory
 from tralfm_core.model import FactorModel, build_units
@@ -33,6 +33,7 @@ from tralfm_core.workspace.storage.records import Unreadable, decode, encode, re
 
 MODEL_SUFFIX = ".tralfm"
 _HEADER_FILE = "tralfm-model.json"
+_LONGEST_SEGMENT_M = 100_000
 _TIME_RANGE_S = (-(2**33), 2**33)  # the years 1698 to 2242
 
 
@@ -98,6 +99,8 @@ def _rebuild(parts: Parts) -> FactorModel:
     except (KeyError, TypeError, ValueError, NotImplementedError) as error:
         raise Unreadable("its tables cannot be read") from error
     _check_tables(dataset)
+    if dataset.streets:
+        _check_streets(dataset.streets, dataset)
     _check_trajectories(dataset.trajectories, dataset)
     _check_trajectories(held_out, dataset)
     k = settings.k
@@ -121,6 +124,33 @@ def _check_tables(dataset: Dataset) -> None:
         _require(degrees.dtype == np.float64 and not (np.abs(degrees) > limit).any(), "coordinates")
     _require(places.cell_size_m is None or 0 < places.cell_size_m < np.inf, "cells")
     _require(dataset.timezone in zoneinfo.available_timezones(), "times")
+
+
+def _check_streets(streets: Streets, dataset: Dataset) -> None:
+    from tralfm_core.places.streets.geometry import StreetGeometry
+    from tralfm_core.places.streets.matching import REACH_M
+    from tralfm_core.places.streets.ways import SERVICE
+
+    count, total = len(streets.names), streets.lon_e6.size
+    on_grid = dataset.locations.cell_size_m is not None
+    stretches = filter(None, map(STRETCH_ID.fullmatch, dataset.locations.ids if on_grid else ()))
+    _require(
+        count > 0
+        and all(isinstance(name, str) for name in streets.names)
+        and _holds(streets.lon_e6, np.int32, total, -180_000_000, 180_000_001)
+        and _holds(streets.lat_e6, np.int32, total, -90_000_000, 90_000_001)
+        and _holds(streets.starts, np.int64, count + 1, 0, total + 1)
+        and (streets.starts[0], streets.starts[-1]) == (0, total)
+        and (np.diff(streets.starts) >= 2).all()
+        and _holds(streets.classes, np.uint8, count, 0, SERVICE + 1)
+        and _holds(streets.oneway, np.bool_, count, 0, 2)
+        and _holds(streets.way_ids, np.int64, count, -(2**62), 2**62)
+        and _holds(streets.middles, np.int32, count, -1, count)
+        and 0 <= streets.reach_m <= REACH_M[1] * on_grid
+        and all(int(each[1]) < 2 * count for each in stretches)
+        and all(0 < length_m < _LONGEST_SEGMENT_M for length_m in StreetGeometry(streets).lengths_m),
+        "streets",
+    )
 
 
 def _check_trajectories(trips: Trajectories, dataset: Dataset) -> None:

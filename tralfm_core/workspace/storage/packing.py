@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tralfm_core.dataset import Dataset, GpsPoints, Locations, Places, Shape, Trajectories
+from tralfm_core.dataset import Dataset, GpsPoints, Locations, Places, Shape, Streets, Trajectories
 from tralfm_core.model import FactorModel, ModelSettings, Units
 from tralfm_core.places.naming import named_dataset
 from tralfm_core.workspace.storage.parts import Parts
@@ -14,6 +14,7 @@ from tralfm_core.workspace.storage.records import Unreadable, decode, encode
 
 _TRAJECTORY_ARRAYS = ("starts", "objects", "locations", "times_s")
 _POINT_ARRAYS = ("starts", "lon_e6", "lat_e6", "elapsed_s", "arrivals")
+_STREET_ARRAYS = ("starts", "lon_e6", "lat_e6", "classes", "oneway", "way_ids", "middles")
 _UNIT_ARRAYS = ("sequences", "starts", "sequence", "time_bin")
 _COUNT_ARRAYS = ("sequence_counts", "object_counts", "time_counts")
 
@@ -38,6 +39,9 @@ MODEL_FILES = (
 OPTIONAL_FILES = (
     *(f"{group}.points.{name}.npy" for group in ("trajectories", "held_out") for name in _POINT_ARRAYS),
     "places.parquet",
+    "streets.json",
+    "streets.parquet",
+    *(f"streets.{name}.npy" for name in _STREET_ARRAYS),
 )
 """These belong to a dataset or define a model too, but only some have them."""
 
@@ -51,6 +55,12 @@ class _DatasetRecord:
     pseudonymised: bool
     simulated: bool
     credit: str
+
+
+@dataclass(frozen=True)
+class _StreetsRecord:
+    credit: str
+    reach_m: float
 
 
 @dataclass(frozen=True)
@@ -78,6 +88,7 @@ def pack_dataset(dataset: Dataset) -> Parts:
         "objects.parquet": pa.table({"id": _text(dataset.object_ids)}),
         **_pack_trajectories(dataset.trajectories, "trajectories"),
         **_pack_places(dataset.places),
+        **_pack_streets(dataset.streets),
     }
 
 
@@ -96,6 +107,7 @@ def unpack_dataset(parts: Parts) -> Dataset:
         record.simulated,
         record.credit,
         places=_unpack_places(parts),
+        streets=_unpack_streets(parts),
     )
     return named_dataset(dataset)  # format 1 stored a cell's id as its name
 
@@ -118,6 +130,28 @@ def _unpack_places(parts: Parts) -> Places | None:
         if np.isin(shapely.get_type_id(read), (0, 3)).all() and (abs(shapely.bounds(read)) <= 180).all():
             return Places(names.to_numpy(), shapes.to_numpy())  # points and polygons, none of them empty
     raise Unreadable("its places make no sense")
+
+
+def _pack_streets(streets: Streets | None) -> Parts:
+    if streets is None:
+        return {}
+    return {
+        "streets.json": encode(_StreetsRecord(streets.credit, streets.reach_m)),
+        "streets.parquet": pa.table({"name": _text(streets.names)}),
+        **_pack_arrays(streets, "streets.", _STREET_ARRAYS),
+    }
+
+
+def _unpack_streets(parts: Parts) -> Streets | None:
+    if "streets.json" not in parts:
+        return None
+    record, names = (
+        decode(parts["streets.json"], _StreetsRecord, "streets.json"),
+        parts["streets.parquet"]["name"],
+    )
+    return Streets(
+        names=names.to_numpy(), **vars(record), **_unpack_arrays(parts, "streets.", _STREET_ARRAYS)
+    )
 
 
 def unpack_trajectories(parts: Parts, group: str) -> Trajectories:

@@ -26,6 +26,7 @@ class Upload:
     files: tuple[Path, ...]
     locations: Path | None
     places: Path | None
+    streets: Path | None
 
 
 class Uploads:
@@ -38,6 +39,7 @@ class Uploads:
         files: Iterable[NamedStream],
         locations: NamedStream | None = None,
         places: NamedStream | None = None,
+        streets: NamedStream | None = None,
     ) -> Upload:
         """Copy a visitor's files into the workspace, where a preview and then a job can read them."""
         upload_id = new_id()
@@ -51,6 +53,8 @@ class Uploads:
                 _copy(locations, built / "locations")
             if places:
                 _copy(places, built / "places")
+            if streets:
+                _copy(streets, built / "streets")
             self._folder.publish(built, self._directory / upload_id)
         return self.get(upload_id)
 
@@ -69,6 +73,7 @@ class Uploads:
             tuple(sorted(path.glob("records/*/*"))),
             next(path.glob("locations/*"), None),
             next(path.glob("places/*"), None),
+            next(path.glob("streets/*"), None),
         )
 
     def discard(self, upload_id: str) -> None:
