@@ -20,8 +20,11 @@ def test_the_seed_decides_the_folds():
     assert first == again != other
 
 
-def test_the_latest_split_tests_the_last_tenth_by_time_whoever_drove_it():
+def test_the_latest_split_tests_the_last_tenth_by_start_whoever_drove_it():
     trips = [trip(f"A B end{day}", by=f"car{day % 3}", at=f"2024-03-{day:02d}") for day in range(1, 21)]
+    trips[0] = trip(
+        "A B slow", at="2024-03-01", step_s=15 * 86_400
+    )  # the first to start, and the last to end
     dataset = dataset_of(*trips)
     trial = build_trial(dataset, Fold(split="latest"))
     assert sorted(dataset.locations.ids[trial.truth]) == ["end19", "end20"]

@@ -59,10 +59,10 @@ def test_every_factor_of_a_tiny_dataset_is_described_in_strict_json(k, r):
 
 
 def test_dataset_statistics_are_those_of_table_2():
-    trips = trip("A B C D"), trip("B C D", by="van", at="2024-03-05 09:30")
+    trips = trip("A B C D"), trip("B C D", by="van", at="2024-03-05 09:59")
     found = dataset_statistics(dataset_of(*trips, timezone="Asia/Shanghai"))
     assert (found.objects, found.locations, found.trajectories) == (2, 4, 2)
     assert (found.first_order_sequences, found.second_order_sequences) == (3, 2)
-    assert (found.first_time, found.last_time) == ("2024-03-04T08:00:00+08:00", "2024-03-05T09:32:00+08:00")
+    assert (found.first_time, found.last_time) == ("2024-03-04T08:00:00+08:00", "2024-03-05T10:01:00+08:00")
     assert np.flatnonzero(found.by_hour_of_week).tolist() == [8, 24 + 9]
     assert found.by_length == ((3, 1), (4, 1))

@@ -136,6 +136,12 @@ def test_the_next_step_is_timed_by_the_paths_last_record(fit):
     ]
 
 
+def test_t_bilda_weighs_the_times_of_the_steps_made():
+    trips = [trip("A hub work C", at=MORNING), trip("A hub bar D", at=EVENING)] * 40
+    asked = [trip("A hub", at=start, step_s=6 * 3600) for start in (MORNING, EVENING)]  # to midway between
+    assert best(fit_t_bilda, trips, *asked) == ["work", "bar"]
+
+
 def test_t_bildas_time_density_recovers_a_von_mises_distribution():
     angles = (np.arange(1440) + 0.5) * 2 * np.pi / 1440
     density = stats.vonmises(kappa=3, loc=0.2).pdf(angles) * 2 * np.pi
