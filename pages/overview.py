@@ -9,9 +9,9 @@ from pages.widgets.common.gallery import factor_gallery, show_numbers
 from pages.widgets.common.header import credit, require_model, title_row
 from pages.widgets.common.map_panel import map_footer, show_map
 from pages.widgets.common.panels import show_chart
+from pages.widgets.common.sharing import share_buttons
 from pages.widgets.common.text import say
 from pages.widgets.common.window import taller
-from pages.widgets.overview.sharing import share_buttons
 from tralfm_core.analysis.factors.week import active_factors, busiest_bin
 from tralfm_core.clock import bin_labels
 from tralfm_core.figures.charts.common import ranked_bars

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from tralfm_core.errors import TralfmError
 
 if TYPE_CHECKING:
-    from tralfm_core.api import Data, Model, fit, load, read
+    from tralfm_core.api import Changes, Data, Model, fit, load, read
 
-__all__ = ["Data", "Model", "TralfmError", "fit", "load", "read"]
+__all__ = ["Changes", "Data", "Model", "TralfmError", "fit", "load", "read"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""TraLFM from a notebook: read, fit, look, predict, save and load. Nothing here touches a workspace.
+"""TraLFM from a notebook: read, fit, look, compare, predict, save and load. Nothing here touches a workspace.
 
 The public names are those in `tralfm_core.__all__`.
 """
@@ -8,12 +8,18 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tralfm_core.analysis.change import sentences
+from tralfm_core.analysis.change.comparison import UNEXPLAINED, Comparison
+from tralfm_core.analysis.change.periods import DailyTrips, Period, period_of, read_dates
+from tralfm_core.analysis.change.tables import changes_table, days_table, roads_table
+from tralfm_core.analysis.change.unusual_days import day_by_day
 from tralfm_core.analysis.factors.summaries import (
     factor_routes,
     object_table,
@@ -73,6 +79,18 @@ class Data:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """Two periods compared, from `Model.compare`. The tables are those of `tralfm export`."""
+
+    factors: pd.DataFrame = field(repr=False)  # by number: trips a day `before` and `after`, and more
+    unexplained: dict[str, float]  # the share of the trips that fit no factor, `before` and `after`
+    roads: pd.DataFrame = field(repr=False)
+    days: pd.DataFrame = field(repr=False)
+    findings: list[str]
+    warnings: list[str]
+
+
 class Model:
     """A trained model, from `fit` or `load`. Factors are numbered from 1, largest first."""
 
@@ -115,6 +133,26 @@ class Model:
     def rename_factor(self, factor: int, name: str) -> None:
         """An empty name brings back the one made from the data."""
         self._names = renamed_factor(self._names, self._model.k, factor, name)
+
+    def compare(self, before: Data | str, after: Data | str) -> Changes:
+        """A period is what `read` gives, or dates in the model's own data, as "2008-05-17..2008-05-28"."""
+        comparison = Comparison(self._period(before, "before"), self._period(after, "after"))
+        factors = with_names(self._loaded.factors, self._names)
+        for caveat in comparison.caveats:
+            warnings.warn(caveat, stacklevel=2)
+        return Changes(
+            changes_table(comparison, factors)[:UNEXPLAINED].astype({"number": "int64"}).set_index("number"),
+            dict(zip(("before", "after"), comparison.unexplained, strict=True)),
+            roads_table(comparison.roads),
+            days_table(comparison.day_by_day, factors),
+            sentences.findings(comparison, factors),
+            list(comparison.caveats),
+        )
+
+    def days(self, data: Data | None = None) -> pd.DataFrame:
+        """Each factor's `trips` by `date`, what is `usual`, and whether the day `stands_out`."""
+        daily = self._own_days if data is None else self._period(data, "data").daily
+        return days_table(day_by_day(daily), with_names(self._loaded.factors, self._names))
 
     def predict(
         self,
@@ -168,6 +206,22 @@ class Model:
 
     def _index(self, factor: int) -> int:
         return require_factor(self._model.k, factor) - 1
+
+    def _period(self, period: Data | str, name: str) -> Period:
+        if isinstance(period, Data):
+            return period_of(self._assigned(period._dataset), name=name)
+        if isinstance(period, str) and (dates := read_dates(period)):
+            return period_of(self._own_days, dates)
+        raise TralfmError(f'For `{name}`, pass what read gives, or dates such as "2008-05-17..2008-05-28".')
+
+    @cached_property
+    def _own_days(self) -> DailyTrips:
+        return self._assigned(None)
+
+    def _assigned(self, dataset: Dataset | None) -> DailyTrips:
+        from tralfm_core.analysis.change.assignment import assign_trips
+
+        return DailyTrips(assign_trips(self._model, dataset), self._model)
 
     def _fit_blend(self) -> Blend:
         from tralfm_core.predict import fit_blend

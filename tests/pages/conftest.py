@@ -10,7 +10,7 @@ from tests.builders import ROOT
 from tests.workspace.town import import_town, launch_nothing, train_town
 from tralfm_core.workspace import Workspace
 
-PAGES = ("overview", "factors", "vehicles", "predict", "data", "train", "evaluate")
+PAGES = ("overview", "factors", "changes", "vehicles", "predict", "data", "train", "evaluate")
 
 
 @pytest.fixture(scope="package")

@@ -9,10 +9,11 @@ from tests.workspace.town import contents
 from tralfm_core.cli.serve import DEFAULT_HOST, LOOPBACK_NAMES
 from tralfm_core.ingest import MAX_UPLOAD_MB, ImportOptions
 from tralfm_core.model import ModelSettings
+from tralfm_core.workspace.assigning import OWN_TRIPS, assign_dataset
 from tralfm_core.workspace.importing import import_files
 from tralfm_core.workspace.training import train_model
 
-MODEL_PAGES = PAGES[:4]
+MODEL_PAGES = PAGES[:5]
 EVIL = "<b>*x*:smile:"
 
 
@@ -22,11 +23,12 @@ def test_a_model_of_twenty_rows_without_coordinates_shows_on_every_page(workspac
     (tmp_path / "tiny.csv").write_text("\n".join(["plate,camera,time", *rows]))
     dataset = import_files(workspace, [tmp_path / "tiny.csv"], EVIL, ImportOptions(timezone="UTC"))
     model = train_model(workspace, dataset.id, EVIL, ModelSettings(k, r, bin_hours, iterations=5))
+    assign_dataset(workspace, workspace.models.load(model.id), OWN_TRIPS)
     for page in PAGES:
         app = visit(page, dataset=dataset.id, model=model.id, factor=str(k), path=f"{EVIL}1")
-        assert 'role="alert"' not in text(app) or page == "vehicles"
+        assert 'role="alert"' not in text(app) or page in ("vehicles", "changes")
         assert EVIL not in text(app) + "".join(each.value for each in [*app.markdown, *app.caption])
-        assert len(app.get("deck_gl_json_chart")) == (page in ("overview", "factors", "predict"))
+        assert len(app.get("deck_gl_json_chart")) == (page in ("overview", "factors", "changes", "predict"))
 
 
 @pytest.mark.parametrize("page", MODEL_PAGES)

@@ -21,6 +21,7 @@ _COMMANDS = {
     "show": ("importing", "show_dataset", "Show what a dataset's import assumed and dropped, with examples."),
     "train": ("training", "train", "Find the factors of a dataset, and store them as a model."),
     "factors": ("factors", "show_factors", "Show a model's factors: their routes, times and vehicles."),
+    "compare": ("comparing", "compare", "Show which factors, roads and hours changed between two periods."),
     "predict": ("predicting", "predict", "Predict the next location of a path, or of a file of trips."),
     "evaluate": ("evaluating", "evaluate", "Compare methods and settings on held-out trips."),
     "export": ("exporting", "export", "Write a model's HTML report, CSV tables and GeoJSON routes."),

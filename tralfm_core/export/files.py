@@ -8,6 +8,8 @@ from typing import BinaryIO
 
 import pandas as pd
 
+from tralfm_core.analysis.change.comparison import Comparison
+from tralfm_core.analysis.change.tables import changes_table, days_table, roads_table
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.vehicles.grouping import Grouping, usual_grouping
 from tralfm_core.export import tables
@@ -29,6 +31,7 @@ def export_writers(
     *,
     records: bool = True,
     parquet: bool = False,
+    comparison: Comparison | None = None,
 ) -> dict[str, Writer]:
     """By file name. Without `records`, the tables that hold vehicle ids are left out."""
     model = scene.model
@@ -43,12 +46,18 @@ def export_writers(
         parts["clusters"] = lambda: [tables.clusters_table(grouping)]
     if grouping and records:
         parts["vehicles"] = lambda: [tables.members_table(model, grouping)]
+    if comparison:
+        parts["changes"] = lambda: [changes_table(comparison, factors)]
+        parts["road_changes"] = lambda: [roads_table(comparison.roads)]
+        parts["days"] = lambda: [days_table(comparison.day_by_day, factors)]
 
     def writer(write: Callable[[BinaryIO, Iterable[pd.DataFrame]], None], table: str) -> Writer:
         return lambda file: write(file, parts[table]())
 
     writers: dict[str, Writer] = {
-        REPORT_FILE: lambda file: file.write(report_html(scene, factors, title, grouping).encode())
+        REPORT_FILE: lambda file: file.write(
+            report_html(scene, factors, title, grouping, comparison).encode()
+        )
     }
     writers |= {f"{table}.csv": writer(write_csv, table) for table in parts}
     if parquet:
@@ -67,11 +76,17 @@ def write_export(
     out: Path,
     check: Callable[[list[Path]], None] | None = None,
     parquet: bool = False,
+    comparison: Comparison | None = None,
 ) -> list[Path]:
     """No file in `out` is touched until all are whole. `check` may refuse their paths, by raising."""
     scene = Scene(model)
     writers = export_writers(
-        scene, factors, title, usual_grouping(model, scene.default_routes), parquet=parquet
+        scene,
+        factors,
+        title,
+        usual_grouping(model, scene.default_routes),
+        parquet=parquet,
+        comparison=comparison,
     )
     if check:
         check([out / name for name in writers])

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from tralfm_core.analysis.change.comparison import Comparison
 from tralfm_core.analysis.factors.summaries import FactorSummary, route_texts, time_table
 from tralfm_core.analysis.vehicles.grouping import Grouping
+from tralfm_core.export.changes import changes_section
 from tralfm_core.figures.cards import TEMPLATES, backdrop_style, card_style, cluster_card, factor_card
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.wording import (
@@ -21,7 +23,13 @@ from tralfm_core.figures.wording import (
 _LISTED, _LEADING = 5, 3
 
 
-def report_html(scene: Scene, factors: Sequence[FactorSummary], title: str, grouping: Grouping | None) -> str:
+def report_html(
+    scene: Scene,
+    factors: Sequence[FactorSummary],
+    title: str,
+    grouping: Grouping | None,
+    comparison: Comparison | None = None,
+) -> str:
     model, verdict = scene.model, "There are too few vehicles to sort into groups."
     if grouping:
         verdict = (
@@ -44,6 +52,7 @@ def report_html(scene: Scene, factors: Sequence[FactorSummary], title: str, grou
         what_patterns_are=WHAT_PATTERNS_ARE,
         what_pmi_is=WHAT_PMI_IS,
         pages=[_factor_page(scene, factor) for factor in factors],
+        changes=changes_section(scene, factors, comparison) if comparison else "",
         verdict=verdict,
         clusters=clusters,
         settings=[*settings_rows(model.settings), ("Time zone", model.dataset.timezone)],

@@ -22,7 +22,14 @@ SAMPLES = {
         "cameras.csv",
     ),
     "taxis": Sample("Sample city taxis", "Simulated taxi trips in the Porto layout.", "taxi_trips.csv.gz"),
+    "closure": Sample(
+        "Sample city, bridge closed",
+        "The same cameras in the week after, with a bridge closed. For the Changes page.",
+        "passages_closure.csv.gz",
+        "cameras.csv",
+    ),
 }
+SECOND_PERIOD = "closure"
 
 # What an empty workspace imports and trains by itself.
 DEMO_SAMPLE = "cameras"

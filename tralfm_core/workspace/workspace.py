@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+from tralfm_core.workspace.assigning import forget_assignments
 from tralfm_core.workspace.jobs.queue import Jobs
 from tralfm_core.workspace.storage.root import Storage
 
@@ -20,6 +21,7 @@ class Workspace(Storage):
                     self.jobs.forget(job.id)
             for model_id in self.models.ids_from(dataset_id) if with_models else ():
                 self.models.delete(model_id)
+            forget_assignments(self, dataset_id)
             self.folder.discard(path)
             self.folder.clean_scratch()  # a killed job may have left a copy there
 

@@ -11,7 +11,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.figures.cards import card_style
 
 _STATIC = Path(__file__).parent / "static"
-_PAGES = ("overview", "factors", "vehicles", "predict", "data", "train", "evaluate")
+_PAGES = ("overview", "factors", "changes", "vehicles", "predict", "data", "train", "evaluate")
 _running = threading.local()
 
 

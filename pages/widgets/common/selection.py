@@ -21,7 +21,7 @@ def choose(**values: object) -> None:
     """An empty value unchooses."""
     for name, value in values.items():
         text = st.session_state[f"chosen-{name}"] = str(value or "")
-        _write(name, text)
+        write_address(name, text)
 
 
 def carry_over() -> None:
@@ -37,10 +37,10 @@ def link_to(**changes: object) -> dict[str, str]:
 def linked(name: str, texts: Mapping[str, T], key: str, usual: T | None = None) -> None:
     """Call before the widget with this key. Its value starts from the address, and is written back to it."""
     value = st.session_state.setdefault(key, texts.get(st.query_params.get(name, ""), usual))
-    _write(name, next((text for text, each in texts.items() if each == value != usual), ""))
+    write_address(name, next((text for text, each in texts.items() if each == value != usual), ""))
 
 
-def _write(name: str, text: str) -> None:
+def write_address(name: str, text: str) -> None:
     if not text:
         st.query_params.pop(name, None)
     elif st.query_params.get(name) != text:

@@ -10,7 +10,9 @@ from tralfm_core.cli.console import say, say_json
 from tralfm_core.cli.options import AsJson, StoredModel, switch
 from tralfm_core.cli.progress_bar import progress_bar
 from tralfm_core.errors import TralfmError
+from tralfm_core.progress import portion
 from tralfm_core.workspace import MODEL_SUFFIX, Workspace
+from tralfm_core.workspace.assigning import read_periods
 from tralfm_core.workspace.storage.folder import explaining_disk_errors
 from tralfm_core.workspace.storage.model_file import save_model_file
 
@@ -20,21 +22,34 @@ _Overwrite = Annotated[bool, switch("--overwrite", "Replace files of the same na
 def export(
     model: StoredModel,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
+    before: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="Add a comparison, as in `compare`.")
+    ] = None,
+    after: Annotated[str | None, typer.Option(metavar="PERIOD", help="Its second period.")] = None,
     parquet: Annotated[bool, switch("--parquet", "Write the tables as Parquet too, with exact ids.")] = False,
     overwrite: _Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    models = Workspace().models
+    if (before is None) != (after is None):
+        raise TralfmError("A comparison needs two periods. Give both --before and --after.")
+    workspace = Workspace()
+    models = workspace.models
     loaded = models.load(models.id_of(model))
     with progress_bar("Nothing was written.") as progress, explaining_disk_errors(out):
         if out.is_file():
             raise TralfmError(f"{out} is a file. Give a folder for --out.")
-        progress("Drawing the report", 0.0)
+        from tralfm_core.analysis.change.comparison import Comparison
         from tralfm_core.export.files import write_export
 
+        comparison = None
+        if before is not None and after is not None:
+            comparison = Comparison(
+                *read_periods(workspace, loaded, (before, after), portion(progress, 0, 0.5))
+            )
+        progress("Drawing the report", 0.5 * bool(comparison))
         factors, title = models.named_factors(loaded), models.get(loaded.id).name
         check = partial(_require_free, overwrite=overwrite)
-        targets = write_export(loaded.model, factors, title, out, check, parquet)
+        targets = write_export(loaded.model, factors, title, out, check, parquet, comparison)
     _show(targets, as_json)
 
 

@@ -38,8 +38,8 @@ def routes_map(
             1,
         )
     ]
-    drawn = _route_layers("routes", scene.strokes(routes, frame), tips, colour)
-    return deck([*backdrop(scene), *drawn, *_landmarks(scene)], frame, size, tiles)
+    drawn = route_layers("routes", scene.strokes(routes, frame), tips, colour)
+    return deck([*backdrop(scene), *drawn, *landmarks(scene)], frame, size, tiles)
 
 
 def routes_frame(scene: Scene, usual: Sequence[Routes], shown: Routes) -> Frame:
@@ -64,7 +64,7 @@ def activity_map(
         widths, heads = np.sqrt(weight * strokes.strengths), np.sqrt(weight * strokes.arrow_strengths)
         strokes = replace(strokes, strengths=widths, arrow_strengths=heads)
         tips = [f"{factor.label}\n{share:.0%} of the traffic at this time"] * len(routes)
-        layers[:0] = _route_layers(f"factor-{factor.number}", strokes, tips, colour)  # the busiest is on top
+        layers[:0] = route_layers(f"factor-{factor.number}", strokes, tips, colour)  # the busiest is on top
         taken = np.array([badge["at"] for badge in badges]).reshape(-1, 2)
         for at in strokes.arrows:
             if (abs(taken - at).max(axis=1) > scene.frame.span / 12).all():
@@ -72,7 +72,7 @@ def activity_map(
                 break
     numbers = [(str(badge["text"]), badge["at"]) for badge in badges]
     rim = {"stroked": True, "get_line_color": "colour", "get_line_width": 3}
-    layers += [*_landmarks(scene), dots("badges", badges, rgba(PAPER), 11, "at", **rim)]
+    layers += [*landmarks(scene), dots("badges", badges, rgba(PAPER), 11, "at", **rim)]
     return deck(
         [*backdrop(scene), *layers, labels("numbers", numbers, rgba(INK), 13)], scene.frame, size, tiles
     )
@@ -85,7 +85,7 @@ def points_map(lon: Sequence[float], lat: Sequence[float], size: Size, tiles: bo
     return deck([drawn], Frame.around(points, trim=0.01), size, tiles)
 
 
-def _route_layers(name: str, strokes: Strokes, tips: Sequence[str], colour: str) -> list[pydeck.Layer]:
+def route_layers(name: str, strokes: Strokes, tips: Sequence[str], colour: str) -> list[pydeck.Layer]:
     widths, paths = _widths_px(strokes.strengths), rounded(strokes.paths)
     # The widest lie underneath, so that each can be pointed at.
     data = [
@@ -104,7 +104,7 @@ def _widths_px(strengths: np.ndarray) -> np.ndarray:
     return _THINNEST_PX + (_WIDEST_PX - _THINNEST_PX) * strengths
 
 
-def _landmarks(scene: Scene) -> list[pydeck.Layer]:
+def landmarks(scene: Scene) -> list[pydeck.Layer]:
     """Cameras as small rings that tell their names, and whatever names the scene has room for."""
     if scene.is_grid:
         return place_names(scene, scene.positions)

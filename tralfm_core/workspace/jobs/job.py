@@ -7,7 +7,7 @@ from typing import Literal
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.model import ModelSettings
 
-JobKind = Literal["import", "porto", "sample", "streets", "demo", "train", "study"]
+JobKind = Literal["import", "porto", "sample", "streets", "demo", "train", "study", "assign"]
 JobState = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]
 
 
@@ -26,6 +26,7 @@ class Job:
     result_id: str = ""  # once done: a model for "train" and "demo", a study for "study", else a dataset
     dataset_id: str = ""  # the dataset it reads, or the one it is making
     study_id: str = ""
+    model_id: str = ""  # the stored model that it works with
     upload_id: str = ""
     name: str = ""  # of the dataset or model it is making
     finished: datetime | None = None

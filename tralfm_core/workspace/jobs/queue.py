@@ -117,6 +117,24 @@ class Jobs:
             job = _job("study", title, dataset_id=dataset_id, study_id=study.id)
             return self._start(job, Request(address=scheduler_address(scheduler)))
 
+    def submit_assignment(self, model_id: str, dataset_id: str) -> Job:
+        """Give a dataset's trips to the model's factors, or without a dataset the model's own."""
+        with self._folder.locked():
+            for job in self._files.all():
+                if job.active and (job.kind, job.model_id, job.dataset_id) == (
+                    "assign",
+                    model_id,
+                    dataset_id,
+                ):
+                    return job
+            source = (
+                self._workspace.datasets.get(dataset_id)
+                if dataset_id
+                else self._workspace.models.get(model_id)
+            )
+            job = _job("assign", f"Sort the trips of {source.name}", model_id=model_id, dataset_id=dataset_id)
+            return self._start(job, Request())
+
     def start_demo(self) -> Job | None:
         """Import and train the sample, the first time that an empty workspace is asked and never again."""
         marker = self._folder.root / _DEMO_MARKER
@@ -231,6 +249,8 @@ class Jobs:
             return job
         if job.kind == "import" or job.upload_id:
             return replace(job, can_resume=self._workspace.uploads.exists(job.upload_id))
+        if job.model_id:
+            return replace(job, can_resume=self._workspace.models.exists(job.model_id))
         reads_dataset = job.kind in ("train", "study")
         return replace(job, can_resume=not reads_dataset or self._workspace.datasets.exists(job.dataset_id))
 

@@ -13,13 +13,14 @@ import psutil
 from tralfm_core.errors import TralfmError
 from tralfm_core.machine import OUT_OF_MEMORY
 from tralfm_core.progress import Progress, portion
+from tralfm_core.workspace.assigning import OWN_TRIPS, assign_dataset
 from tralfm_core.workspace.evaluating import run_study
 from tralfm_core.workspace.importing import add_streets, import_files, import_porto, import_sample
 from tralfm_core.workspace.jobs.job import Job, JobState, Request
 from tralfm_core.workspace.jobs.job_files import REQUEST_FILE, STARTING_FILE, JobFiles, log_path
 from tralfm_core.workspace.jobs.queue import Jobs
 from tralfm_core.workspace.jobs.reporter import TICK_S, Cancelled, Reporter
-from tralfm_core.workspace.samples import DEMO_SETTINGS, find_sample
+from tralfm_core.workspace.samples import DEMO_SETTINGS, SECOND_PERIOD, find_sample
 from tralfm_core.workspace.storage.folder import disk_full_message, is_disk_full
 from tralfm_core.workspace.storage.records import Unreadable, read_record
 from tralfm_core.workspace.storage.root import Storage
@@ -61,9 +62,15 @@ class Worker:
         else:
             self._end("done", stage="Done", share=1.0, result_id=result_id)
             if self._reporter.job.kind == "demo":
-                # The first map came first. This fits the blend, and compiles it, while the visitor looks.
                 with suppress(TralfmError):
-                    _ = self._workspace.models.load(result_id).predictor
+                    self._prepare_other_pages(result_id)
+
+    def _prepare_other_pages(self, model_id: str) -> None:
+        """The first map came first. What Predict and Changes need is made while the visitor looks at it."""
+        loaded = self._workspace.models.load(model_id)
+        _ = loaded.predictor
+        for dataset_id in (OWN_TRIPS, self._workspace.datasets.id_of(find_sample(SECOND_PERIOD).name)):
+            assign_dataset(self._workspace, loaded, dataset_id)
 
     def _wait_for_turn(self) -> None:
         """The order comes from the list; the lock makes sure of one at a time."""
@@ -84,10 +91,16 @@ class Worker:
         if job.kind == "study":
             run_study(workspace, job.dataset_id, job.study_id, scheduler=request.address, progress=progress)
             return job.study_id
+        if job.kind == "assign":
+            assign_dataset(workspace, workspace.models.load(job.model_id), job.dataset_id, progress)
+            return job.model_id
         if job.kind == "demo":
+            if not workspace.datasets.list():
+                second = find_sample(SECOND_PERIOD).name
+                import_sample(workspace, SECOND_PERIOD, second, progress=portion(progress, 0, 0.1))
             if not workspace.datasets.exists(job.dataset_id):
                 name = workspace.datasets.unused_name(find_sample(request.sample).name)
-                importing = portion(progress, 0, 0.3)
+                importing = portion(progress, 0.1, 0.3)
                 import_sample(workspace, request.sample, name, progress=importing, item_id=job.dataset_id)
             progress = portion(progress, 0.3, 1)
         if not job.makes_model:

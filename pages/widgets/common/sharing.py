@@ -12,10 +12,12 @@ from tralfm_core.workspace import ModelInfo
 
 
 def share_buttons(info: ModelInfo, opened: OpenModel) -> None:
-    """The clusters are those that this visitor last chose on the Vehicles page, or else the suggested."""
-    factors, own_grouping = opened.factors, st.session_state.get(f"grouping-{info.id}")
+    """The clusters are those that this visitor last chose on the Vehicles page, or else the suggested.
 
-    records = shows_records()
+    The comparison is the one that the visitor last saw on the Changes page, if any.
+    """
+    factors, own_grouping = opened.factors, st.session_state.get(f"grouping-{info.id}")
+    comparison, records = st.session_state.get(f"comparison-{info.id}"), shows_records()
 
     def made(report_only: bool) -> Callable[[], bytes]:
         def make() -> bytes:
@@ -24,7 +26,13 @@ def share_buttons(info: ModelInfo, opened: OpenModel) -> None:
 
             grouping = own_grouping or usual_grouping(opened.model, opened.scene.default_routes)
             writers = export_writers(
-                opened.scene, factors, info.name, grouping, records=records, parquet=True
+                opened.scene,
+                factors,
+                info.name,
+                grouping,
+                records=records,
+                parquet=True,
+                comparison=comparison,
             )
             file = io.BytesIO()
             if report_only:

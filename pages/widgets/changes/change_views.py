@@ -1,0 +1,126 @@
+"""What the Changes page shows of a comparison."""
+
+import numpy as np
+import streamlit as st
+
+from pages.widgets.common.map_panel import map_footer, show_map
+from pages.widgets.common.panels import count_column, decimal_column, show_chart, show_table
+from pages.widgets.common.store import OpenModel
+from pages.widgets.common.text import notice, say
+from pages.widgets.common.window import taller
+from tralfm_core.analysis.change.comparison import ALL, UNEXPLAINED, Comparison
+from tralfm_core.analysis.change.sentences import (
+    WHAT_SIGNIFICANT_IS,
+    findings,
+    map_caption,
+    method_text,
+    timing_text,
+    unusual_day_texts,
+)
+from tralfm_core.analysis.change.tables import changes_table, column_labels, days_table, roads_table
+from tralfm_core.figures.charts.changes import changes_chart, days_chart, hours_chart
+from tralfm_core.figures.maps.changes import UNEXPLAINED_COLOUR, RoadMap
+from tralfm_core.figures.theme import GREEN, factor_colour
+
+_MAPS = ("Roads that gained and lost", "Unexplained trips")
+_LISTED_DAYS = 4
+_RATE_COLUMNS = {
+    "before": decimal_column("Before", 1, "A day"),
+    "after": decimal_column("After", 1, "A day"),
+    "ratio": decimal_column("Ratio", 2, "After over before"),
+    "low": decimal_column("From", 2, "The interval for the ratio"),
+    "high": decimal_column("To", 2, "The interval for the ratio"),
+    "significant": st.column_config.CheckboxColumn("Changed", help=WHAT_SIGNIFICANT_IS),
+}
+_NAME_COLUMNS = {"number": count_column("No."), "name": "Pattern"}
+
+
+def headline(opened: OpenModel, comparison: Comparison) -> None:
+    with st.container(gap="xsmall"):
+        say(" ".join(findings(comparison, opened.factors)))
+        for caveat in comparison.caveats:
+            notice(caveat, "warning")
+
+
+@st.fragment
+def roads_and_patterns(opened: OpenModel, comparison: Comparison) -> None:
+    picture, side = st.columns(2, gap="medium")
+    with picture, st.container(gap="xxsmall"):
+        chosen = st.segmented_control(
+            "Map", _MAPS, default=_MAPS[0], required=True, label_visibility="collapsed"
+        )
+        unexplained = chosen == _MAPS[1]
+        roads = RoadMap(
+            opened.scene, comparison.unexplained_roads if unexplained else comparison.roads, unexplained
+        )
+        show_map(roads.deck, (570, 340), "changes-map", opened.scene)
+        map_footer(opened.scene, map_caption(comparison, unexplained))
+    with side, st.container(gap="xxsmall"):
+        show_chart(changes_chart(comparison, column_labels(opened.factors), taller(400)), "changes")
+        say(f"{method_text(comparison)} Grey changes are within what days vary.", quiet=True)
+
+
+@st.fragment
+def over_time(opened: OpenModel, comparison: Comparison) -> None:
+    factors = opened.factors
+    labels = column_labels(factors)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.header("Day by day, and hour by hour", anchor=False)
+        columns = [ALL, *range(len(factors)), UNEXPLAINED]
+        column = st.selectbox(
+            "Pattern",
+            columns,
+            format_func=labels.__getitem__,
+            key=f"changes-of-{opened.id}",
+            label_visibility="collapsed",
+            width=480,
+        )
+    colour = {ALL: GREEN, UNEXPLAINED: UNEXPLAINED_COLOUR}.get(column) or factor_colour(column + 1)
+    series = comparison.day_by_day
+    texts = unusual_day_texts(series, factors, column)
+    days, hours = st.columns([3, 2], gap="medium")
+    with days, st.container(gap="xsmall"):
+        show_chart(days_chart(comparison, column, colour, texts, 280), "days")
+        sentences = list(texts.values())
+        for sentence in sentences[:_LISTED_DAYS]:
+            say(sentence)
+        if more := sentences[_LISTED_DAYS:]:
+            with st.expander(f"{len(more)} more"):
+                for sentence in more:
+                    say(sentence)
+        if not sentences:
+            say(
+                "No day stands out."
+                if np.isfinite(series.usual).any()
+                else "There are too few days to tell which stand out."
+            )
+        st.caption("A day that the data covers only in part, or not at all, is left as a gap.")
+    with hours, st.container(gap="xsmall"):
+        show_chart(hours_chart(comparison, column, colour, 280), "hours")
+        say(timing_text(comparison, column))
+
+
+def change_tables(opened: OpenModel, comparison: Comparison) -> None:
+    patterns, roads, days = st.tabs(["Patterns", "Roads", "Days"])
+    with patterns:
+        timing = {
+            "start_shift_minutes": decimal_column("Start, min later", 0, "The shift of the average start"),
+            "start_significant": st.column_config.CheckboxColumn("Shifted", help=WHAT_SIGNIFICANT_IS),
+            "minutes_before": decimal_column("Min before", 1, "The typical travel time"),
+            "minutes_after": decimal_column("Min after", 1, "The typical travel time"),
+            "minutes_significant": st.column_config.CheckboxColumn("Time changed", help=WHAT_SIGNIFICANT_IS),
+        }
+        show_table(
+            changes_table(comparison, opened.factors), "changes", _NAME_COLUMNS | _RATE_COLUMNS | timing
+        )
+    with roads:
+        names = {"route": "Road", "location_1": None, "location_2": None}
+        show_table(roads_table(comparison.roads), "road_changes", names | _RATE_COLUMNS)
+    with days:
+        counts = {
+            "trips": count_column("Trips"),
+            "usual": decimal_column("Usual", 0, "The median of like days"),
+        }
+        table = days_table(comparison.day_by_day, opened.factors)
+        show_table(table, "days", _NAME_COLUMNS | counts | {"date": "Date", "stands_out": "Stands out"})
+    st.caption(WHAT_SIGNIFICANT_IS)

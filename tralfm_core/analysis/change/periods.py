@@ -1,0 +1,210 @@
+"""The days of a period: which have data, which are whole, and which are alike."""
+
+import datetime as dt
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tralfm_core.analysis.change.assigned import AssignedTrips
+from tralfm_core.calendars import country_of, date_of, day_of, weekdays_of
+from tralfm_core.clock import DAY_S, HOUR_S
+from tralfm_core.errors import TralfmError
+from tralfm_core.model import FactorModel
+
+Ints = NDArray[np.int64]
+Dates = tuple[dt.date, dt.date]
+"""The first and the last day of a period."""
+_DATES = re.compile(r"(\d{4}-\d\d?-\d\d?)(?:\s*\.\.\s*(\d{4}-\d\d?-\d\d?))?")
+_SILENT_TRIPS = 12  # hours without a trip are an outage if this many were due, which chance never explains
+_MOST_MISSING = 0.1  # of a whole day's traffic
+_ENOUGH_SPARE_DAYS = 6
+
+
+class DailyTrips:
+    """A dataset's assigned trips by the D dates that have any. A trip belongs to the date of its start."""
+
+    def __init__(self, trips: AssignedTrips, model: FactorModel) -> None:
+        calendar = model.settings.calendar
+        self.trips, self.calendar, self._model = trips, calendar, model
+        # Holidays are named, even for a model that treats them as any other day.
+        country = None if calendar.dates or calendar.country else country_of(model.dataset.timezone)
+        self.named_calendar = replace(calendar, country=country) if country else calendar
+        since = trips.starts_s // DAY_S - (first := trips.starts_s.min() // DAY_S)
+        has_trips = np.bincount(since) > 0
+        self.days: Ints = first + np.flatnonzero(has_trips)
+        self.rows: Ints = (np.cumsum(has_trips) - 1)[since]  # (M,) each trip's day
+        self.off = calendar.is_day_off(self.days)
+
+    def of(self, chosen: NDArray) -> "DailyTrips":
+        """Some of the trips, for trying the statistics out. The roads stay those of all."""
+        columns = ("factors", "starts_s", "durations_s", "vehicles")
+        return DailyTrips(
+            replace(self.trips, **{name: getattr(self.trips, name)[chosen] for name in columns}), self._model
+        )
+
+    @property
+    def span(self) -> Dates:
+        """The first and last date, without a part of a day at either end."""
+        days = self.days[self.whole] if self.whole.any() else self.days
+        return date_of(days[0]), date_of(days[-1])
+
+    def sums(self, values: NDArray | None = None) -> NDArray[np.float64]:
+        """(D, K + 2) trips, or their values, for each factor, the unexplained, and all."""
+        width = self.trips.k + 1
+        sums = np.bincount(self.rows * width + self.trips.factors, values, len(self.days) * width)
+        sums = sums.reshape(-1, width).astype(np.float64)
+        return np.column_stack([sums, sums.sum(axis=1)])
+
+    @cached_property
+    def counts(self) -> NDArray[np.float64]:
+        return self.sums()
+
+    @cached_property
+    def hourly(self) -> Ints:
+        """(D, K + 2, 24) trips by the hour of their start."""
+        shape = (len(self.days), self.trips.k + 1, 24)
+        cells = (self.rows * shape[1] + self.trips.factors) * 24 + self.trips.starts_s // HOUR_S % 24
+        counts = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
+        return np.concatenate([counts, counts.sum(axis=1, keepdims=True)], axis=1)
+
+    @cached_property
+    def vehicles_a_day(self) -> Ints:
+        pairs = pd.unique(pd.factorize(self.trips.vehicles)[0] * len(self.days) + self.rows)
+        return np.bincount(pairs % len(self.days))
+
+    @cached_property
+    def whole(self) -> NDArray[np.bool_]:
+        """(D,) false where the data starts, stops or breaks off, and for a date with a few stray trips."""
+        hours, totals = self.hourly[:, -1], self.counts[:, -1]
+        whole = totals >= np.quantile(totals, 0.75, method="higher") / 10
+        due = np.zeros(hours.shape)
+        for alike in (self.off, ~self.off):
+            usual = alike & whole if np.count_nonzero(alike & whole) > 1 else whole
+            due[alike] = hours[usual].sum(axis=0) / totals[usual].sum() * np.median(totals[usual])
+        silent = hours == 0
+        runs = np.cumsum(~silent | (np.arange(24) == 0)).reshape(hours.shape)
+        missed = np.bincount(runs.ravel(), (due * silent).ravel())[runs]
+        lost = silent & (missed >= _SILENT_TRIPS)
+        # Traces start and end at different times. Anywhere else, thin traffic may well be a holiday.
+        thin = (hours <= due / 3).ravel()
+        for edge in (np.logical_and.accumulate(thin), np.logical_and.accumulate(thin[::-1])[::-1]):
+            if due.ravel() @ edge >= _SILENT_TRIPS:
+                lost |= edge.reshape(hours.shape)
+        return whole & ((due * lost).sum(axis=1) <= _MOST_MISSING * due.sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    daily: DailyTrips
+    rows: Ints  # of `daily.days`
+    name: str = ""  # of the dataset, where that is not the model's own
+
+    @property
+    def days(self) -> Ints:
+        return self.daily.days[self.rows]
+
+    @cached_property
+    def used(self) -> Ints:
+        """The rows of its whole days, unless most of its trips are on the others."""
+        whole, totals = self.daily.whole[self.rows], self.daily.counts[self.rows, -1]
+        return self.rows[whole] if 2 * totals[whole].sum() >= totals.sum() else self.rows
+
+
+def read_dates(text: str) -> Dates | None:
+    """The first and last date of "2008-05-17..2008-05-28", or of one date. None for any other text."""
+    if not (found := _DATES.fullmatch(text.strip())):
+        return None
+    try:
+        first, last = (dt.datetime.strptime(each or found[1], "%Y-%m-%d").date() for each in found.groups())
+    except ValueError:
+        raise TralfmError(f'"{text}" holds a date that does not exist. Write year-month-day.') from None
+    return first, last
+
+
+def period_of(daily: DailyTrips, dates: Dates | None = None, name: str = "") -> Period:
+    """From the first date to the last, both included, or else all."""
+    if dates is None:
+        return Period(daily, np.arange(len(daily.days)), name)
+    first, last = dates
+    if first > last:
+        raise TralfmError(f"The period {first}..{last} ends before it starts. Give the earlier date first.")
+    rows = np.flatnonzero((daily.days >= day_of(first)) & (daily.days <= day_of(last)))
+    if not len(rows):
+        raise TralfmError(
+            f"There are no trips in {first}..{last}. Choose dates in "
+            f"{date_of(daily.days[0])}..{date_of(daily.days[-1])}, which the data covers."
+        )
+    return Period(daily, rows, name)
+
+
+def suggested_halves(daily: DailyTrips) -> tuple[Dates, Dates]:
+    """The earlier and the later half of the days that have data."""
+    days = daily.days[daily.whole] if np.count_nonzero(daily.whole) > 1 else daily.days
+    earlier, later = days[: max(len(days) // 2, 1)], days[len(days) // 2 :]
+    return (date_of(earlier[0]), date_of(earlier[-1])), (date_of(later[0]), date_of(later[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class LikeDays:
+    """The D days of a comparison: those before, those after, and perhaps others that show how days vary."""
+
+    parts: tuple[tuple[DailyTrips, Ints], ...]  # the rows that each group of days takes
+    kinds: Ints  # (D,) from 0; days of one kind are alike
+    weights: NDArray[np.float64]  # (2, D) an average day before, and after. Both mix the kinds alike
+    matched_by: Literal["weekday", "working day"] | None  # None if no day has a counterpart
+
+    @cached_property
+    def groups(self) -> Ints:
+        """(D,) 0 before, 1 after, and more for the others."""
+        return np.repeat(np.arange(len(self.parts)), [len(rows) for _, rows in self.parts])
+
+    @cached_property
+    def days(self) -> Ints:
+        return np.concatenate([daily.days[rows] for daily, rows in self.parts])
+
+    @cached_property
+    def spare_days(self) -> int:
+        """The degrees of freedom that are left when each group and each kind has its level."""
+        levels = np.hstack([np.eye(each.max() + 1)[each] for each in (self.groups, self.kinds)])
+        return len(levels) - int(np.linalg.matrix_rank(levels))
+
+    def gather(self, by_day: Callable[[DailyTrips], NDArray]) -> NDArray:
+        """(D, ...) these days' rows of a table that each dataset has."""
+        tables = {daily: by_day(daily) for daily in {daily for daily, _ in self.parts}}
+        return np.concatenate([tables[daily][rows] for daily, rows in self.parts])
+
+
+def like_days(before: Period, after: Period) -> LikeDays:
+    parts = [(before.daily, before.used), (after.daily, after.used)]
+    if (matched := _matched(parts)).spare_days >= _ENOUGH_SPARE_DAYS:
+        return matched
+    for daily in dict.fromkeys([before.daily, after.daily]):
+        taken = np.concatenate([period.rows for period in (before, after) if period.daily is daily])
+        if len(others := np.setdiff1d(np.flatnonzero(daily.whole), taken)):
+            parts.append((daily, others))
+    return _matched(parts)
+
+
+def _matched(parts: list[tuple[DailyTrips, Ints]]) -> LikeDays:
+    """Mondays with Mondays if one period has all the other's weekdays, or else working days and days off."""
+    days = np.concatenate([daily.days[rows] for daily, rows in parts])
+    groups = np.repeat(np.arange(len(parts)), [len(rows) for _, rows in parts])
+    calendar = parts[0][0].calendar
+    off, weekdays = calendar.is_day_off(days), weekdays_of(days)
+    ordinary = off == np.isin(weekdays, calendar.weekend)
+    first, second = (set(weekdays[ordinary & (groups == group)]) for group in (0, 1))
+    by_weekday = bool(first and second) and (first <= second or second <= first)
+    kinds = np.unique(np.where(ordinary, weekdays, 7 + off) if by_weekday else off, return_inverse=True)[1]
+    sizes = np.array([np.bincount(kinds[groups == group], minlength=kinds.max() + 1) for group in (0, 1)])
+    shares = sizes.prod(axis=0) / np.maximum(sizes.sum(axis=0), 1)  # the mix that measures a change best
+    member = groups == np.arange(2)[:, None]
+    if not shares.any():
+        return LikeDays(tuple(parts), kinds, member / member.sum(axis=1, keepdims=True), None)
+    weights = member * (shares / shares.sum() / np.maximum(sizes, 1))[:, kinds]
+    return LikeDays(tuple(parts), kinds, weights, "weekday" if by_weekday else "working day")
