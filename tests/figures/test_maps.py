@@ -45,7 +45,7 @@ def test_html_in_a_chart_is_kept_as_text():
 
 def test_only_tiles_take_the_map_outside(scene):
     assert json.loads(first_factor(scene).to_json())["mapStyle"].startswith("data:")
-    assert "mapStyle" not in json.loads(first_factor(scene, tiles=True).to_json())
+    assert "//tiles.openfreemap.org/" in json.loads(first_factor(scene, tiles=True).to_json())["mapStyle"]
 
 
 def test_the_two_directions_of_a_step_bend_apart():

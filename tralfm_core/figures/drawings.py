@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable
+from html import escape
 from itertools import compress
 from typing import NamedTuple
 
@@ -9,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tralfm_core.analysis.factors.summaries import Routes
-from tralfm_core.figures.maps.geometry import Points
-from tralfm_core.figures.maps.sample_city import AREAS, LINES
+from tralfm_core.figures.maps.city import AREAS, LINES
+from tralfm_core.figures.maps.geometry import Frame, Points
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import GREY
 
 _WIDTH, _HEIGHT = 1600, 1200
+_LARGE_PX = (560, 420)  # as the report shows a large drawing
 _CLOSEST = 3.0
 _PROFILE_WIDTH, _PROFILE_HEIGHT, _PROFILE_GAP, _PROFILE_TEXT = 300, 64, 14, 15
 
@@ -51,9 +53,10 @@ def backdrop_drawing(scene: Scene) -> str:
         for kind, (colour, opacity) in AREAS.items():
             outline = _outline(scene, scene.city.shapes[kind])
             parts.append(f'<path d="{outline}" fill="{colour}" opacity="{opacity}"/>')
+        boldness = 2.8 if scene.is_sample else 1.6  # real streets lie closer
         for kind, (colour, opacity, width) in LINES.items():
-            parts.append(_stroke(scene, scene.city.shapes[kind], colour, 2.8 * width, opacity))
-    else:
+            parts.append(_stroke(scene, scene.city.shapes[kind], colour, boldness * width, opacity))
+    if not scene.is_sample:
         boldness = 1.3 if scene.is_grid else 5
         parts += [
             _stroke(scene, steps, GREY, boldness * width, shade) for steps, width, shade in scene.network
@@ -73,7 +76,22 @@ def routes_drawing(scene: Scene, routes: Routes, colour: str, window: Window, bo
         placing = f"translate({x} {y}) rotate({-angle:.0f}) scale({size:.1f})"
         parts.append(f'<path d="M9 0-7 7-4 0-7-7z" fill="{colour}" transform="{placing}"/>')
     width, height = _WIDTH / window.zoom, _HEIGHT / window.zoom
-    return _svg((window.x * (_WIDTH - width), window.y * (_HEIGHT - height), width, height), parts)
+    box = (window.x * (_WIDTH - width), window.y * (_HEIGHT - height), width, height)
+    return _svg(box, parts + (_street_names(scene, box) if boldness <= 1 else []))
+
+
+def _street_names(scene: Scene, box: tuple[float, float, float, float]) -> list[str]:
+    left, top, width, height = box
+    scale = scene.frame.pixels_per_degree(_WIDTH, _HEIGHT)
+    middle = scene.frame.points_at(
+        np.array([left + (width - _WIDTH) / 2, (_HEIGHT - height) / 2 - top]) / scale
+    )
+    size = round(width * 11 / _LARGE_PX[0])
+    return [
+        '<g transform="translate({} {}) rotate({})">'.format(*pixels(scene, label.at), -label.angle)
+        + f"{_text(0, -0.7 * size, escape(label.text), size, 'middle')}</g>"
+        for label in scene.street_labels(Frame(*middle, width / scale, height / scale), _LARGE_PX)
+    ]
 
 
 def time_drawing(counts: NDArray, covered: NDArray, colour: str) -> str:

@@ -10,8 +10,9 @@ import pydeck
 from pydeck.bindings.json_tools import serialize
 
 from tralfm_core.degrees import east_scale
+from tralfm_core.figures.maps.basemap import basemap_style
+from tralfm_core.figures.maps.city import AREAS, LINES
 from tralfm_core.figures.maps.geometry import Frame, Points
-from tralfm_core.figures.maps.sample_city import AREAS, LINES
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import GREY, INK, PAPER, faded, rgba
 
@@ -115,6 +116,24 @@ def place_names(scene: Scene, positions: Points) -> list[pydeck.Layer]:
     return [labels("places", named, rgba(GREY), 12, get_pixel_offset=[0, -15])]
 
 
+def street_names(scene: Scene, frame: Frame, size: Size) -> list[pydeck.Layer]:
+    found = scene.street_labels(frame, size)
+    if not found:
+        return []
+    names = labels(
+        "street-names",
+        ((each.text, each.at) for each in found),
+        rgba(GREY),
+        11,
+        get_angle="angle",
+        get_pixel_offset="offset",
+    )
+    for row, each in zip(names.data, found, strict=True):
+        turn = math.radians(each.angle)  # beside the street, clear of a route on it
+        row |= {"angle": each.angle, "offset": [round(-12 * math.sin(turn)), round(-12 * math.cos(turn))]}
+    return [names]
+
+
 def view_of(frame: Frame, size: Size) -> pydeck.ViewState:
     world_px = frame.pixels_per_degree(*size) * east_scale(frame.lat) * 360
     zoom = round(math.log2(world_px / _WORLD_PX), 2)
@@ -122,8 +141,8 @@ def view_of(frame: Frame, size: Size) -> pydeck.ViewState:
 
 
 def deck(layers: list[pydeck.Layer], frame: Frame, size: Size, tiles: bool = False) -> pydeck.Deck:
-    """With `tiles` the browser fetches Carto's map for the page's theme. Without, it fetches nothing."""
+    """With `tiles` the browser fetches the basemap. Without, it fetches nothing."""
     made = _CompactDeck(layers, initial_view_state=view_of(frame, size), map_style=None, tooltip=_TOOLTIP)
-    made.map_style = None if tiles else _NO_TILES
+    made.map_style = (tiles and basemap_style()) or _NO_TILES
     made.controller = {"dragRotate": False, "touchRotate": False, "doubleClickZoom": False}
     return made

@@ -51,6 +51,9 @@ class Frame:
         """East and north of the centre, on one scale."""
         return (points - [self.lon, self.lat]) * axis_scales(self.lat)
 
+    def points_at(self, offsets: Points) -> Points:
+        return offsets / axis_scales(self.lat) + [self.lon, self.lat]
+
     def pixels_per_degree(self, width_px: float, height_px: float) -> float:
         return min(width_px / self.width, height_px / self.height)
 
@@ -63,6 +66,11 @@ def curves(stops: Points, lat: float) -> Points:
     arcs = start + along * (end - start) + 2 * _BEND * along * (1 - along) * right
     length = (stops.shape[1] - 1) * _CURVE_POINTS
     return np.concatenate([arcs.reshape(len(stops), length, 2), stops[:, -1:]], axis=1)
+
+
+def straight_steps(stops: Points) -> Points:
+    """(n, m - 1, 2, 2) the ends of each step between (n, m, 2) stops."""
+    return np.stack([stops[:, :-1], stops[:, 1:]], axis=2)
 
 
 def midpoints(paths: Sequence[Points], lat: float) -> tuple[Points, NDArray[np.float64]]:

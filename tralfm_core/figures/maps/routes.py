@@ -18,6 +18,7 @@ from tralfm_core.figures.maps.decks import (
     lines,
     literal,
     place_names,
+    street_names,
 )
 from tralfm_core.figures.maps.geometry import Frame, rounded
 from tralfm_core.figures.maps.scene import Scene, Strokes
@@ -39,7 +40,9 @@ def routes_map(
         )
     ]
     drawn = route_layers("routes", scene.strokes(routes, frame), tips, colour)
-    return deck([*backdrop(scene), *drawn, *landmarks(scene)], frame, size, tiles)
+    return deck(
+        [*backdrop(scene), *street_names(scene, frame, size), *drawn, *landmarks(scene)], frame, size, tiles
+    )
 
 
 def routes_frame(scene: Scene, usual: Sequence[Routes], shown: Routes) -> Frame:
@@ -74,7 +77,15 @@ def activity_map(
     rim = {"stroked": True, "get_line_color": "colour", "get_line_width": 3}
     layers += [*landmarks(scene), dots("badges", badges, rgba(PAPER), 11, "at", **rim)]
     return deck(
-        [*backdrop(scene), *layers, labels("numbers", numbers, rgba(INK), 13)], scene.frame, size, tiles
+        [
+            *backdrop(scene),
+            *street_names(scene, scene.frame, size),
+            *layers,
+            labels("numbers", numbers, rgba(INK), 13),
+        ],
+        scene.frame,
+        size,
+        tiles,
     )
 
 

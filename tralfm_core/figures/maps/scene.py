@@ -15,9 +15,28 @@ from tralfm_core.analysis.geography import (
     transitions_of,
 )
 from tralfm_core.degrees import METRES_PER_DEGREE
-from tralfm_core.figures.maps.geometry import Frame, Points, curves, fanned_out, midpoints, spaced
-from tralfm_core.figures.maps.sample_city import City, Line, sample_city
+from tralfm_core.figures.maps.city import (
+    City,
+    Line,
+    StreetLabel,
+    city_of,
+    sample_city,
+    sample_streets,
+    street_labels,
+)
+from tralfm_core.figures.maps.geometry import (
+    Frame,
+    Points,
+    curves,
+    fanned_out,
+    midpoints,
+    spaced,
+    straight_steps,
+)
 from tralfm_core.model import FactorModel
+from tralfm_core.places.streets.geometry import StreetGeometry
+from tralfm_core.places.streets.routing import Router
+from tralfm_core.places.streets.ways import SPEEDS_KMH
 
 GRID_ROUTES, CAMERA_ROUTES = 150, 30
 """How many of a factor's sequences show its shape."""
@@ -46,7 +65,8 @@ class Scene:
         self.model, self.locations = model, model.locations
         self.is_map = has_map(self.locations)
         self.is_grid = self.locations.cell_size_m is not None
-        self.city: City | None = sample_city() if model.dataset.simulated and self.is_map else None
+        self.is_sample = model.dataset.simulated and self.is_map
+        self.streets = model.dataset.streets if self.is_map else None
         self.default_routes = GRID_ROUTES if self.is_grid else CAMERA_ROUTES
         self.transitions = model_transitions(model)
         self.positions: Points = (
@@ -58,7 +78,50 @@ class Scene:
 
     @property
     def takes_tiles(self) -> bool:
-        return self.is_map and self.city is None
+        return self.is_map and not self.is_sample
+
+    @property
+    def follows_likely_ways(self) -> bool:
+        """Whether routes between cameras are drawn along streets, which the records do not show."""
+        return not self.is_grid and (self.is_sample or self.streets is not None)
+
+    @property
+    def street_note(self) -> str:
+        """What must be said beside a map that has streets."""
+        likely = "Between cameras, lines follow the likely way: the quickest." * self.follows_likely_ways
+        credit = f"Streets {self.streets.credit}." if self.streets and self.streets.credit else ""
+        return f"{likely} {credit}".strip()
+
+    @cached_property
+    def city(self) -> City | None:
+        if self.is_sample:
+            return sample_city()
+        return city_of(self._geometry, self.frame) if self.streets else None
+
+    @cached_property
+    def router(self) -> Router | None:
+        if self.follows_likely_ways or (self.streets and self.model.dataset.is_matched):
+            return Router(self._geometry, self.locations)
+        return None
+
+    @cached_property
+    def _geometry(self) -> StreetGeometry:
+        return StreetGeometry(self.streets or sample_streets())
+
+    def street_labels(self, frame: Frame, size: tuple[int, int]) -> list[StreetLabel]:
+        if self.streets is None or self.is_sample:
+            return []
+        return street_labels(self._geometry, self._street_traffic, frame, size)
+
+    @cached_property
+    def _street_traffic(self) -> NDArray[np.float64]:
+        """(S,) how much the patterns use each segment. The class of road decides among the unused."""
+        traffic = (SPEEDS_KMH / SPEEDS_KMH.max())[self._geometry.streets.classes] ** 2
+        stops = np.concatenate([routes.locations for routes in self.leading_routes])
+        for way in self.router.ways(transitions_of(stops, np.ones(len(stops))).ends) if self.router else ():
+            if way:
+                traffic[way.segments] += 1
+        return traffic
 
     @cached_property
     def leading_routes(self) -> tuple[Routes, ...]:
@@ -101,13 +164,15 @@ class Scene:
     def network(self) -> list[tuple[list[Line], float, float]]:
         """The busiest transitions, without direction, in tiers: lines, width in pixels, opacity."""
         ends = self.transitions.ends
-        if not self.is_grid:  # a missed detection makes a long step that is no road
-            ends = ends[main_transitions(self.transitions, 1 if self.city else 2)]
+        if self.router:  # its streets are there already
+            ends = ends[~self.router.on_street[ends].any(axis=1)] if self.is_grid else ends[:0]
+        elif not self.is_grid:  # a missed detection makes a long step that is no road
+            ends = ends[main_transitions(self.transitions, 2)]
         ends = np.sort(ends[self.drawn[ends].all(axis=1)][: 2 * _GRID_STEPS], axis=1)
         ends = ends[np.sort(np.unique(ends, axis=0, return_index=True)[1])]
         most = _GRID_STEPS if self.is_grid else _CAMERA_STEPS
         lines = self.positions[ends[:most]].round(5).tolist()
-        if self.city:  # its streets are there already
+        if self.city and not self.router:
             return [(lines[: most // 5], 0.8, 0.16)]
         cuts = [0, *(round(share * len(lines)) for share, *_ in _NETWORK_TIERS)]
         # Sparse GPS points make steps that jump cells and pile up, so those are drawn fainter.
@@ -119,9 +184,21 @@ class Scene:
         ]
 
     def paths(self, stops: NDArray[np.integer], positions: Points | None = None) -> list[Points]:
-        """A (P, 2) line through each row of (n, m) locations. Cameras are joined by arcs."""
+        """A (P, 2) line through each row of (n, m) locations: along the streets, where there are any.
+
+        Elsewhere cells are joined straight, and cameras by arcs. Lines end at the `positions`, if given.
+        """
         points = (self.positions if positions is None else positions)[stops]
-        return list(points if self.is_grid else curves(points, self.frame.lat))
+        if self.router is None or stops.shape[1] < 2:
+            return list(points if self.is_grid else curves(points, self.frame.lat))
+        steps = straight_steps(points)
+        if not self.is_grid:
+            arcs = curves(steps.reshape(-1, 2, 2), self.frame.lat)
+            steps = arcs.reshape(*steps.shape[:2], *arcs.shape[1:])
+        lines = [way.points for way in self.router.lines(stops, steps)]
+        if positions is None or self.is_grid:
+            return lines
+        return [np.vstack([row[0], line[1:-1], row[-1]]) for row, line in zip(points, lines, strict=True)]
 
     def strokes(self, routes: Routes, frame: Frame, arrows_across: int = _ARROWS_ACROSS) -> Strokes:
         rows = np.flatnonzero(self.drawn[routes.locations].all(axis=1))

@@ -21,8 +21,6 @@ from tralfm_core.places.streets.routing import Router
 from tralfm_core.places.streets.ways import Area
 from tralfm_core.progress import Progress, portion, silent
 
-_CAMERA_STRETCH_M = 500  # between cameras the streets are only drawn, and need not be cut finely
-
 
 def check_streets(file: Path | None, fetch: bool) -> None:
     """Finds the faults that need not wait until the records are read."""
@@ -46,7 +44,7 @@ def with_streets(
             fetched = Path(folder, "Overpass's answer")
             fetch_streets(area, fetched, portion(reading, 0, 0.5))
             ways = read_ways(fetched, area, portion(reading, 0.5, 1))
-    streets = build_streets(ways, dataset.locations.cell_size_m or _CAMERA_STRETCH_M)
+    streets = build_streets(ways, dataset.locations.cell_size_m)
     geometry, points = StreetGeometry(streets), dataset.trajectories.points
     source = file.name if file else "fetched from Overpass"
     used = f"{source}: {geometry.lengths_m.sum() / 1000:,.0f} km in the area of the data"

@@ -26,13 +26,13 @@ def distances_along(metres: Floats) -> Floats:
 
 
 def subdivided(metres: Floats, starts: Integers, step_m: float) -> tuple[Floats, Integers]:
-    """Lines with points added so that none is further than a step from the next, and each point's line."""
+    """Lines with points added, at most a step apart, and the point each follows."""
     moves = np.diff(metres, axis=0, append=metres[-1:])
     moves[starts[1:] - 1] = 0
     parts = np.maximum(np.ceil(np.hypot(*moves.T) / step_m), 1).astype(np.int64)
     source = np.repeat(np.arange(len(metres)), parts)
     shares = concatenated_ranges(np.zeros_like(parts), parts) / parts[source]
-    return metres[source] + shares[:, None] * moves[source], np.searchsorted(starts, source, "right") - 1
+    return metres[source] + shares[:, None] * moves[source], source
 
 
 def cheapest_links(tails: Integers, heads: Integers, costs: Floats, nodes: int) -> tuple[Any, Any]:
@@ -88,7 +88,8 @@ class StreetGeometry:
     def _spots(self) -> tuple[Any, Integers, Floats]:
         from scipy.spatial import KDTree
 
-        spots, segments = subdivided(self.metres, self.streets.starts, _SPOTS_APART_M)
+        spots, sources = subdivided(self.metres, self.streets.starts, _SPOTS_APART_M)
+        segments = np.searchsorted(self.streets.starts, sources, "right") - 1
         along = distances_along(spots)
         shares = (along - along[np.searchsorted(segments, segments)]) / self.lengths_m[segments]
         return KDTree(spots, balanced_tree=False), segments, np.clip(shares, 0, 1)

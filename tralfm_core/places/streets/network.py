@@ -12,11 +12,13 @@ from tralfm_core.places.streets.geometry import StreetGeometry, distances_along,
 from tralfm_core.places.streets.ways import Ways
 
 _SHORTEST_STRETCH_M = 40  # a street that is shorter in all is part of a junction
+_DRAWN_STRETCH_M = 500  # between cameras the streets are only drawn, and need not be cut finely
+_CUTS_PER_STRETCH = 20
 _SHARPEST_TURN = np.cos(np.radians(70))  # within a stretch, where there is a choice of ways
 
 
-def build_streets(ways: Ways, stretch_m: float) -> Streets:
-    stretch_m = max(stretch_m, 2 * _SHORTEST_STRETCH_M)
+def build_streets(ways: Ways, stretch_m: float | None = None) -> Streets:
+    stretch_m = max(stretch_m or _DRAWN_STRETCH_M, 2 * _SHORTEST_STRETCH_M)
     segments = StreetGeometry(_segments(ways, stretch_m))
     order, backward, chains = _chains(segments)
     old, lengths = segments.streets, np.diff(segments.streets.starts)[order]
@@ -39,16 +41,17 @@ def build_streets(ways: Ways, stretch_m: float) -> Streets:
 def _segments(ways: Ways, stretch_m: float) -> Streets:
     """The ways cut at their junctions, and again wherever they would be longer than a stretch."""
     origin, starts = ways.lines[0][0], starts_of(np.array([len(line) for line in ways.lines]))
-    given = np.rint(np.concatenate(ways.lines) * 1e6) / 1e6
-    metres, owners = subdivided(local_metres(given, origin), starts, stretch_m / 2)
+    given = local_metres(np.rint(np.concatenate(ways.lines) * 1e6) / 1e6, origin)
+    metres, sources = subdivided(given, starts, stretch_m / _CUTS_PER_STRETCH)
     points = np.rint(from_local_metres(metres, origin) * 1e6).astype(np.int32)
-    keys = point_keys(*points.T)
+    keys, owners = point_keys(*points.T), np.searchsorted(starts, sources, "right") - 1
     moved = np.append(True, (np.diff(keys) != 0) | (np.diff(owners) != 0))
+    real = (np.diff(sources, prepend=-1) != 0)[moved]  # the others are only places where a cut may fall
     metres, owners, points, keys = metres[moved], owners[moved], points[moved], keys[moved]
 
-    _, nodes, uses = np.unique(keys, return_inverse=True, return_counts=True)
+    nodes, uses = np.unique(keys[real], return_counts=True)
     way_ends = (np.diff(owners, prepend=-1) != 0) | (np.diff(owners, append=-1) != 0)
-    cuts = np.flatnonzero(way_ends | (uses[nodes] > 1))
+    cuts = np.flatnonzero(way_ends | (real & np.isin(keys, nodes[uses > 1])))
     along = distances_along(metres)
     lengths = np.diff(along[cuts])
     parts = np.maximum(np.rint(lengths / stretch_m), 1 + (np.diff(keys[cuts]) == 0)).astype(np.int64)
@@ -57,6 +60,8 @@ def _segments(ways: Ways, stretch_m: float) -> Streets:
     wanted = np.repeat(along[cuts[:-1]], parts) + shares * np.repeat(lengths, parts)
     cuts = np.union1d(cuts, np.rint(np.interp(wanted, along, np.arange(len(along)))).astype(np.int64))
 
+    kept = np.union1d(cuts, np.flatnonzero(real))
+    cuts, owners, points = np.searchsorted(kept, cuts), owners[kept], points[kept]
     within = np.diff(owners[cuts]) == 0
     firsts, counts = cuts[:-1][within], np.diff(cuts)[within] + 1
     if not len(firsts):

@@ -28,7 +28,7 @@ class Router:
     """The graph has the junctions, then for each location a node to leave from and a node to arrive at."""
 
     def __init__(self, geometry: StreetGeometry, locations: Locations) -> None:
-        self._geometry, self._points, self._known = (
+        self.geometry, self._points, self._known = (
             geometry,
             locations.points,
             dict[tuple[int, int], Way | None](),
@@ -67,10 +67,19 @@ class Router:
                 self._search(batch, new[np.isin(new[:, 0], batch)])
         return [self._known.get(pair) for pair in pairs]
 
+    def lines(self, stops: NDArray[np.integer], elsewhere: NDArray[np.float64]) -> list[Way]:
+        """Through each row of (n, m) codes. Steps with no way come from `elsewhere`, (n, m - 1, P, 2)."""
+        ways = iter(self.ways(np.stack([stops[:, :-1], stops[:, 1:]], axis=-1).reshape(-1, 2)))
+        routes = ([next(ways) or Way(line, np.zeros(0, np.int64)) for line in row] for row in elsewhere)
+        return [
+            _joined([way.points for way in row], np.concatenate([way.segments for way in row]))
+            for row in routes
+        ]
+
     def _search(self, origins: Integers, steps: Integers) -> None:
         from scipy.sparse.csgraph import dijkstra
 
-        first = self._geometry.node_count
+        first = self.geometry.node_count
         longest_m = _DETOUR * distance_m(*self._points[steps.T]) + _DETOUR_M
         _, before = dijkstra(
             self._costs,
@@ -101,11 +110,15 @@ class Router:
         return [(edge, here[edge], there[edge]) for edge in here if there.get(edge, -1) >= here[edge]][:1]
 
     def _way(self, pieces: list[tuple[int, float, float]]) -> Way:
-        points = np.concatenate([self._geometry.line(*piece) for piece in pieces])
-        moved = np.append(True, np.diff(points, axis=0).any(axis=1))
-        moved[-1] |= moved.sum() == 1
         driven = [edge // 2 for edge, start, end in pieces if end > start]
-        return Way(points[moved], np.array(driven, np.int64))
+        return _joined([self.geometry.line(*piece) for piece in pieces], np.array(driven, np.int64))
+
+
+def _joined(lines: list[Floats], segments: Integers) -> Way:
+    points = np.concatenate(lines)
+    moved = np.append(True, (abs(np.diff(points, axis=0)) > 1e-7).any(axis=1))
+    moved[-1] |= moved.sum() == 1
+    return Way(points[moved], segments)
 
 
 def _stretches(geometry: StreetGeometry, locations: Locations) -> tuple[Integers, Integers, Floats]:
