@@ -1,12 +1,15 @@
 """A map as every page shows it: sized to the window, with the switch for tiles under it."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import pydeck
 import streamlit as st
 
+from pages.widgets.common.text import say
 from pages.widgets.common.window import grown
+from tralfm_core.figures.maps.basemap import basemap_host, basemap_style
 from tralfm_core.figures.maps.decks import Size
 from tralfm_core.figures.maps.scene import Scene
 
@@ -22,7 +25,11 @@ def show_map(
     """`draw` takes the size and whether to use tiles. Follow it with `map_footer`."""
     size = size if fixed else grown(size)
     tiles = (scene is None or scene.takes_tiles) and st.session_state.get("tiles", False)
-    st.pydeck_chart(draw(size, tiles), height=size[1], key=key, **options)
+    drawn = draw(size, tiles)
+    if tiles and _is_dark():
+        drawn = copy(drawn)
+        drawn.map_style = basemap_style(dark=True)
+    st.pydeck_chart(drawn, height=size[1], key=key, **options)
 
 
 def map_footer(scene: Scene, caption: str = "") -> None:
@@ -32,16 +39,26 @@ def map_footer(scene: Scene, caption: str = "") -> None:
         caption += f" Locations without coordinates ({missing:,}) and routes through them are not drawn."
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(caption)
+        if scene.street_note:
+            say(scene.street_note, quiet=True)
         if scene.takes_tiles:
             tiles_toggle()
 
 
 def tiles_toggle() -> None:
     """Off until asked for, since tiles come from outside."""
+    host = basemap_host(_is_dark())
+    if host is None:
+        return
     st.toggle(
         "Street map",
         st.session_state.get("tiles", False),
         key="tiles-switch",
         on_change=lambda: st.session_state.update(tiles=st.session_state["tiles-switch"]),
-        help="Draws over map tiles from Carto. Your browser then tells Carto which area you are looking at.",
+        help=f"Draws over an online map. Your browser then tells `{host}` which area you are looking at.",
     )
+
+
+def _is_dark() -> bool:
+    """As of the last run: the server is not told when a visitor switches."""
+    return st.context.theme.type == "dark"
