@@ -138,7 +138,7 @@ def test_the_next_step_is_timed_by_the_paths_last_record(fit):
 
 def test_t_bilda_weighs_the_times_of_the_steps_made():
     trips = [trip("A hub work C", at=MORNING), trip("A hub bar D", at=EVENING)] * 40
-    asked = [trip("A hub", at=start, step_s=6 * 3600) for start in (MORNING, EVENING)]  # to midway between
+    asked = [trip("A hub", at=start, step_s=370 * 60) for start in (MORNING, EVENING)]  # just past midway
     assert best(fit_t_bilda, trips, *asked) == ["work", "bar"]
 
 
