@@ -4,41 +4,49 @@ import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.gallery import numbered_title
-from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.header import require_model, title_row
 from pages.widgets.common.map_panel import map_footer
+from pages.widgets.common.text import say
 from pages.widgets.factors.factor_views import (
+    factor_facts,
     factor_map,
+    factor_route,
     factor_tables,
     factor_times,
     pick_factors,
     route_controls,
 )
 from tralfm_core.figures.theme import factor_colour
+from tralfm_core.figures.wording import credits
 
-LEGEND = "Wider lines are likelier routes, and arrows show the direction."
+LEGEND = "Wider lines are likelier routes. Trips start at ○, end at □, or both at ◇."
 
 ensure_frame()
-info, opened = require_model(title_row("Factors: the patterns one by one"))
+_, opened = require_model(title_row("Factors: the patterns one by one"))
 shown = pick_factors(opened)
 
 if len(shown) == 1:
+    factor_route(opened, shown[0])
     picture, side = st.columns([3, 2], gap="medium")
     with picture, st.container(gap="xxsmall"):
         place = st.container()
         map_footer(opened.scene, LEGEND)
-        ranking = route_controls(opened)
+        choices = route_controls(opened)
     with place:
-        routes = factor_map(opened, shown[0], ranking, (660, 435), "map")
+        routes = factor_map(opened, shown[0], choices, (660, 400), "map")
     with side:
+        factor_facts(opened, shown[0])
         factor_times(opened, shown[0], "times")
     factor_tables(opened, shown[0], routes)
 else:
     columns = st.columns(2, gap="medium")
-    ranking = route_controls(opened)
+    choices = route_controls(opened)
     map_footer(opened.scene, LEGEND)
     for side_name, column, factor in zip(("left", "right"), columns, shown, strict=True):
         with column:
             numbered_title(factor.number, factor.name, factor_colour(factor.number))
-            factor_map(opened, factor, ranking, (560, 330), f"map-{side_name}", framed_with=shown)
+            factor_map(opened, factor, choices, (560, 330), f"map-{side_name}", framed_with=shown)
+            factor_route(opened, factor)
+            factor_facts(opened, factor)
             factor_times(opened, factor, f"times-{side_name}")
-credit(info)
+say(" ".join(credits(opened.model)), quiet=True)

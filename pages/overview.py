@@ -1,24 +1,32 @@
-"""The landing page: what the data is, which patterns move when, and a card for each."""
-
-from functools import partial
+"""The landing page: the findings, which patterns move when, and a card for each."""
 
 import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.gallery import factor_gallery, show_numbers
-from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.header import require_model, title_row
 from pages.widgets.common.map_panel import map_footer, show_map
 from pages.widgets.common.panels import show_chart
 from pages.widgets.common.sharing import share_buttons
 from pages.widgets.common.text import say
 from pages.widgets.common.window import taller
-from tralfm_core.analysis.factors.week import active_factors, busiest_bin
+from pages.widgets.overview.findings_row import show_findings
+from tralfm_core.analysis.factors.week import active_factors, opening_bin
 from tralfm_core.clock import bin_labels
 from tralfm_core.figures.charts.common import ranked_bars
 from tralfm_core.figures.charts.times import week_chart
 from tralfm_core.figures.maps.routes import activity_map
+from tralfm_core.figures.maps.trip_ends import with_area_names
 from tralfm_core.figures.theme import factor_colour
-from tralfm_core.figures.wording import WHAT_PATTERNS_ARE, data_sentence, headline_numbers
+from tralfm_core.figures.wording import (
+    HOW_TO_READ_CARDS,
+    HOW_TRIPS_COUNT,
+    WHAT_PATTERNS_ARE,
+    WHAT_STABILITY_IS,
+    credits,
+    data_sentence,
+    headline_numbers,
+)
 
 ensure_frame()
 row = title_row("How the city moves")
@@ -27,11 +35,7 @@ model, scene, factors = opened.model, opened.scene, opened.factors
 with row:
     share_buttons(info, opened)
 
-words, numbers = st.columns([3, 2], gap="medium", vertical_alignment="center")
-with words:
-    say(f"{opened.once('sentence', lambda: data_sentence(model))} {WHAT_PATTERNS_ARE}")
-with numbers:
-    show_numbers(opened.once("numbers", lambda: headline_numbers(model)))
+show_findings(opened, factors)
 
 
 @st.fragment
@@ -39,22 +43,32 @@ def week() -> None:
     picture, side = st.columns([3, 2], gap="medium")
     labels = bin_labels(model.settings.bin_hours)
     with side, st.container(gap="xxsmall"):
-        label = st.select_slider(
-            "Slide through the week", labels, labels[busiest_bin(model)], key=f"at-{info.id}"
+        label = st.container(key="week-slider").select_slider(
+            "Slide through the week", labels, labels[opening_bin(model, factors)], key=f"at-{info.id}"
         )
         now = labels.index(label)
         active = active_factors(model, factors, now)
-        show_chart(week_chart(model, factors, now, taller(160)), "week")
+        show_chart(week_chart(model, factors, now, taller(140)), "week")
         st.caption(f"Busiest patterns, {label.lower()}" if active else f"No traffic: {label.lower()}")
         names, shares = [factor.label for factor, _ in active], [share for _, share in active]
         show_chart(ranked_bars(names, shares, [factor_colour(each.number) for each, _ in active]), "active")
     with picture:
-        show_map(partial(activity_map, scene, active), (660, 470), "week-map", scene)
-        map_footer(scene, "Each colour is a pattern. Wider lines are busier at this time.")
+        show_map(
+            lambda size, tiles: with_area_names(activity_map(scene, active, size, tiles), scene, size),
+            (660, 450),
+            "week-map",
+            scene,
+        )
+        map_footer(scene, "Each number is a pattern. Wider lines are busier at this time.")
 
 
 week()
 st.header("The patterns, largest first", anchor=False)
-st.caption("Each card shows where a pattern goes, and under that, when. Click one for a closer look.")
+words, numbers = st.columns([3, 2], gap="medium", vertical_alignment="center")
+with words:
+    say(f"{opened.once('sentence', lambda: data_sentence(model))} {WHAT_PATTERNS_ARE}")
+with numbers:
+    show_numbers(opened.once("numbers", lambda: headline_numbers(model)))
+st.caption(f"{HOW_TO_READ_CARDS} Click one for a closer look.", help=f"{WHAT_STABILITY_IS} {HOW_TRIPS_COUNT}")
 factor_gallery(opened, factors)
-credit(info)
+say(" ".join(credits(model)), quiet=True)

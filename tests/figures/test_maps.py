@@ -7,7 +7,7 @@ import pytest
 from tests.analysis.models import model_of
 from tests.builders import trip
 from tests.figures.scenes import EVIL
-from tralfm_core.analysis.factors.week import active_factors, busiest_bin
+from tralfm_core.analysis.factors.week import active_factors, opening_bin
 from tralfm_core.figures.charts.common import ranked_bars
 from tralfm_core.figures.maps.decks import view_of
 from tralfm_core.figures.maps.geometry import Frame, curves
@@ -76,7 +76,8 @@ def test_without_coordinates_every_location_is_drawn_and_named():
 
 
 def test_the_week_map_shows_the_factors_of_that_time(scene, factors):
-    assert busiest_bin(scene.model) == 4  # 8 trips in 2 weekdays beat 3 in 1 weekend day
+    assert opening_bin(scene.model, factors) == 4  # 8 trips in 2 weekdays beat 3 in 1 weekend day
+    assert opening_bin(scene.model, [factors[0], replace(factors[1], stability=0.9)]) == 23
     saturday_night = active_factors(scene.model, factors, 23)
     assert saturday_night == [(factors[1], 1.0)] and active_factors(scene.model, factors, 0) == []
     assert [name for name in layers(activity_map(scene, saturday_night, SIZE)) if "factor" in name] == [
@@ -94,7 +95,7 @@ def test_a_day_is_judged_by_the_days_that_the_data_covers():
     friday = [trip("A B C", "car", "2024-03-08 08:00")] * 30
     weekend = [trip("A B C", "car", f"2024-03-{day} 14:00") for day in ("09", "10")] * 20
     model = model_of([*friday, *weekend, trip("A B C", "car", "2024-03-11 00:05")])
-    assert model.days.tolist() == [1, 2] and busiest_bin(model) == 4
+    assert model.days.tolist() == [1, 2] and opening_bin(model, []) == 4
 
 
 def test_one_trip_far_out_of_town_does_not_widen_a_grids_frame():

@@ -4,20 +4,32 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tralfm_core.analysis.change.comparison import Comparison
-from tralfm_core.analysis.factors.summaries import FactorSummary, route_texts, time_table
+from tralfm_core.analysis.factors.glance import glances_of
+from tralfm_core.analysis.factors.summaries import FactorSummary, route_texts
 from tralfm_core.analysis.vehicles.grouping import Grouping
 from tralfm_core.export.changes import changes_section
 from tralfm_core.figures.cards import TEMPLATES, backdrop_style, card_style, cluster_card, factor_card
+from tralfm_core.figures.findings import findings
 from tralfm_core.figures.maps.scene import Scene
+from tralfm_core.figures.theme import factor_colour
 from tralfm_core.figures.wording import (
+    HOW_TO_READ_CARDS,
+    HOW_TRIPS_COUNT,
     WHAT_PATTERNS_ARE,
     WHAT_PMI_IS,
+    WHAT_STABILITY_IS,
     counted,
+    credits,
     data_sentence,
+    glance_numbers,
+    glance_rows,
     headline_numbers,
+    no_findings_sentence,
     settings_rows,
+    stability_text,
 )
 
 _LISTED, _LEADING = 5, 3
@@ -45,12 +57,17 @@ def report_html(
         title=title,
         style=card_style() + backdrop_style(scene),
         simulated=model.dataset.simulated,
-        credit=model.dataset.credit,
+        credits=credits(model),
         is_map=scene.is_map,
         sentence=data_sentence(model),
         numbers=headline_numbers(model),
         what_patterns_are=WHAT_PATTERNS_ARE,
-        what_pmi_is=WHAT_PMI_IS,
+        findings=[
+            (each, each.factor and factor_colour(each.factor.number)) for each in findings(model, factors)
+        ],
+        no_findings=no_findings_sentence(factors),
+        how_to_read_cards=HOW_TO_READ_CARDS,
+        explanations=[WHAT_STABILITY_IS, HOW_TRIPS_COUNT, WHAT_PMI_IS],
         pages=[_factor_page(scene, factor) for factor in factors],
         changes=changes_section(scene, factors, comparison) if comparison else "",
         verdict=verdict,
@@ -60,13 +77,14 @@ def report_html(
 
 
 def _factor_page(scene: Scene, factor: FactorSummary) -> dict[str, Any]:
-    model, routes = scene.model, scene.leading_routes[factor.index]
-    times = time_table(model, model.time_counts[:, factor.index]).nlargest(_LISTED, "probability")
-    listed = 0 if scene.is_grid else _LISTED  # a cell's name tells a reader nothing
+    routes, glance = scene.leading_routes[factor.index], glances_of(scene.model)[factor.index]
+    sequences = pd.Series(routes.probability).groupby(route_texts(scene.model, routes)).sum()
     return {
         "factor": factor,
         "small": factor_card(scene, factor),
         "large": factor_card(scene, factor, small=False),
-        "times": list(zip(times["label"], times["probability"], strict=True)),
-        "routes": list(zip(route_texts(model, routes), routes.probability, strict=True))[:listed],
+        "stability": stability_text(factor),
+        "numbers": glance_numbers(factor, glance),
+        "facts": glance_rows(glance) if glance else [],
+        "routes": list(sequences.nlargest(_LISTED).items()),
     }

@@ -24,7 +24,12 @@ Factors = Sequence[FactorSummary]
 
 def factors_table(factors: Factors) -> pd.DataFrame:
     table = pd.DataFrame(map(asdict, factors)).astype({"pmi": float, "npmi": float})
-    return table.rename(columns={"number": "factor"}).assign(colour=table["number"].map(factor_colour))
+    table["colour"], table["stability"] = (
+        table["number"].map(factor_colour),
+        table.pop("stability").astype(float),
+    )
+    table["confidence"] = pd.array([factor.confidence for factor in factors], "str")
+    return table.rename(columns={"number": "factor"})
 
 
 def sequence_tables(model: FactorModel, factors: Factors) -> Iterator[pd.DataFrame]:

@@ -1,28 +1,46 @@
 """A factor or a cluster as a card of HTML, for the pages and the report. Templates escape users' text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from numpy.typing import NDArray
 
+from tralfm_core.analysis.factors.glance import Glance, glances_of
 from tralfm_core.analysis.factors.summaries import FactorSummary, Routes
 from tralfm_core.figures.drawings import (
     Window,
     backdrop_drawing,
     data_uri,
+    pixels,
     routes_drawing,
     time_drawing,
     window_on,
 )
+from tralfm_core.figures.labelling import Side, end_marks, framing_routes, label_sides
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import cluster_colour, factor_colour
+from tralfm_core.figures.wording import length_and_duration, rate_text
 
 if TYPE_CHECKING:  # every page imports this module, and only Vehicles needs SciPy's clustering
     from tralfm_core.analysis.vehicles.grouping import ClusterSummary
 
 TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
 _SMALL_BOLDNESS = 1.7
+_SMALL_MAP_PX, _LARGE_MAP_PX, _PIN_FONT_PX = (250, 188), (560, 420), 12  # as cards.css usually makes them
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A trip end on a card's map."""
+
+    left: float  # per cent of the map
+    top: float
+    role: str
+    text: str
+    side: Side  # of its label
 
 
 @dataclass(frozen=True)
@@ -33,31 +51,60 @@ class Card:
     window: Window
     map_uri: str
     times_uri: str
+    pins: tuple[Pin, ...] = ()
+    figures: tuple[str, ...] = ()  # such as "310 trips a day" and "12 km in 18 min"
+    route: tuple[str, ...] = ()
 
 
 def _card(
-    scene: Scene, number: int, name: str, colour: str, routes: Routes, time_counts: NDArray, small: bool
+    scene: Scene,
+    number: int,
+    name: str,
+    colour: str,
+    routes: Routes,
+    time_counts: NDArray,
+    window: Window,
+    small: bool,
 ) -> Card:
-    window = window_on(scene, routes)
     drawing = routes_drawing(scene, routes, colour, window, _SMALL_BOLDNESS if small else 1.0)
-    return Card(
-        number,
-        name,
-        colour,
-        window,
-        data_uri(drawing),
-        data_uri(time_drawing(time_counts, scene.model.days, colour)),
-    )
+    times = time_drawing(time_counts, scene.model.days, colour)
+    return Card(number, name, colour, window, data_uri(drawing), data_uri(times))
 
 
 def factor_card(scene: Scene, factor: FactorSummary, small: bool = True) -> Card:
     routes, times = scene.leading_routes[factor.index], scene.model.time_counts[:, factor.index]
-    return _card(scene, factor.number, factor.name, factor_colour(factor.number), routes, times, small)
+    window, colour = window_on(scene, framing_routes(scene, factor.index)), factor_colour(factor.number)
+    card = _card(scene, factor.number, factor.name, colour, routes, times, window, small)
+    glance = glances_of(scene.model)[factor.index]
+    if glance is None:
+        return card
+    figures = (
+        rate_text(glance.figures.per_day),
+        length_and_duration(glance.figures.km, glance.figures.minutes),
+    )
+    return replace(card, pins=_pins(scene, glance, window, small), figures=figures, route=glance.route)
 
 
 def cluster_card(scene: Scene, cluster: "ClusterSummary") -> Card:
-    colour = cluster_colour(cluster.number)
-    return _card(scene, cluster.number, cluster.name, colour, cluster.routes, cluster.time_counts, small=True)
+    colour, window = cluster_colour(cluster.number), window_on(scene, cluster.routes)
+    return _card(
+        scene, cluster.number, cluster.name, colour, cluster.routes, cluster.time_counts, window, True
+    )
+
+
+def _pins(scene: Scene, glance: Glance, window: Window, small: bool) -> tuple[Pin, ...]:
+    marks = [mark for mark in end_marks(glance, 3 if small else 5) if scene.drawn[mark.location]]
+    whole = 2 * pixels(scene, [scene.frame.lon, scene.frame.lat])
+    at = pixels(scene, scene.positions[[mark.location for mark in marks]]) / whole
+    at = at * window.zoom - np.array([window.x, window.y]) * (window.zoom - 1)
+    shown = ((at > 0.01) & (at < 0.99)).all(axis=1)
+    marks, at, size = list(compress(marks, shown)), at[shown], _SMALL_MAP_PX if small else _LARGE_MAP_PX
+    sides = label_sides([mark.text for mark in marks], at * size, size, _PIN_FONT_PX)
+    return tuple(
+        Pin(left, top, mark.role, mark.text, side)
+        for mark, (left, top), side in zip(marks, (100 * at).round(1).tolist(), sides, strict=True)
+        if side
+    )
 
 
 def card_style() -> str:

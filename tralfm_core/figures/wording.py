@@ -1,9 +1,15 @@
 """Sentences and labels that the pages and the report share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from tralfm_core.analysis.factors.glance import Glance, TripEnd
+from tralfm_core.analysis.factors.summaries import LIKELY, SOLID, FactorSummary
+from tralfm_core.analysis.geography import has_map
 from tralfm_core.clock import local_time
 from tralfm_core.model import FactorModel, ModelSettings
+from tralfm_core.places.gazetteer import CREDIT as GAZETTEER_CREDIT
 
 WHAT_PATTERNS_ARE = (
     "A pattern, or factor, is a set of routes that the same vehicles tend to drive at the same times. "
@@ -13,6 +19,20 @@ WHAT_PMI_IS = (
     "Coherence (PMI) says how often the pattern's ten main routes turn up in one trip together. "
     "0 is chance, and higher is more often. Below 0 they mostly belong to different trips, such as the way "
     "out and the way back."
+)
+WHAT_STABILITY_IS = (
+    "Stability says how well a pattern comes back when the model is fitted again to a part of the data, "
+    f"from 0 to 1. Solid ({SOLID} or more) can be quoted. Likely ({LIKELY} or more) is there, but its edges "
+    "shift. Unsure may be an accident of these records."
+)
+HOW_TO_READ_CARDS = (
+    "Each card shows where a pattern's trips start (○), end (□) or both (◇), its main route, when it runs, "
+    "and how sure it is."
+)
+HOW_TRIPS_COUNT = (
+    "A trip counts for the pattern that holds most of it. Trips a day are those in the data, on an average "
+    "day that it covers. The typical length and time are medians; between cameras, lengths are as the crow "
+    "flies. A share of traffic counts the locations passed, so long trips weigh more in it."
 )
 
 
@@ -33,13 +53,82 @@ def duration_text(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h" if seconds < 172_800 else f"{seconds / 86_400:.0f} days"
 
 
+def about(value: float) -> str:
+    """To two significant figures."""
+    return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def rate_text(per_day: float) -> str:
+    count, period = (per_day, "day") if per_day >= 0.95 else (7 * per_day, "week")
+    if count < 0.95:
+        return "Under 1 trip a week"
+    return f"{counted(round(float(f'{count:.2g}')), 'trip')} a {period}"
+
+
+def minutes_text(minutes: float) -> str:
+    return f"{max(1, round(minutes))} min" if minutes < 90 else duration_text(60 * minutes)
+
+
+def length_and_duration(km: float | None, minutes: float) -> str:
+    return minutes_text(minutes) if km is None else f"{about(km)} km in {minutes_text(minutes)}"
+
+
+def ends_text(ends: tuple[TripEnd, ...]) -> str:
+    return ", ".join(f"{end.area} {end.share:.0%}" for end in ends)
+
+
+def glance_rows(glance: Glance) -> list[tuple[str, str]]:
+    return [
+        ("From", ends_text(glance.origins)),
+        ("To", ends_text(glance.destinations)),
+        ("Busiest times", glance.hours or "No hours of its own: much as all traffic"),
+    ]
+
+
+def glance_numbers(factor: FactorSummary, glance: Glance | None) -> list[tuple[str, str]]:
+    """Value and noun."""
+    share = [(f"{factor.share:.1%}", "of all traffic")]
+    if glance is None:
+        return share
+    figures = glance.figures
+    count, _, noun = rate_text(figures.per_day).replace("Under ", "<").partition(" ")
+    length = [] if figures.km is None else [(f"{about(figures.km)} km", "typical trip")]
+    return [(count, noun), *length, (minutes_text(figures.minutes), "typical time"), *share]
+
+
+def stability_text(factor: FactorSummary, measuring: bool = False) -> str:
+    if factor.confidence is None:
+        return "Still being measured" if measuring else "Not measured"
+    return factor.confidence.capitalize()
+
+
+def no_findings_sentence(factors: Sequence[FactorSummary], measuring: bool = False) -> str:
+    if any(factor.stability is not None for factor in factors):
+        return (
+            "No pattern proved solid when the model was fitted again, so there are no findings to quote. "
+            "Fewer patterns or more data usually steady them."
+        )
+    if measuring:
+        return "How well each pattern comes back is still being measured. The findings will appear here."
+    return "This model's stability was not measured, so it has no findings to quote. Train it again for them."
+
+
+def credits(model: FactorModel) -> list[str]:
+    """Whom to thank for the data and for the names of places."""
+    dataset = model.dataset
+    named = has_map(dataset.locations) and not dataset.simulated
+    return [f"Data: {dataset.credit.rstrip('.')}."] * bool(dataset.credit) + [GAZETTEER_CREDIT] * named
+
+
 def headline_numbers(model: FactorModel) -> list[tuple[str, str]]:
     """Value and noun. Trips held out of training count too, as they do in the dataset."""
     dataset, both = model.dataset, (model.dataset.trajectories, model.held_out)
     counts = {
         "trip": sum(len(trips) for trips in both),
         "vehicle": len(np.flatnonzero(np.bincount(np.concatenate([trips.objects for trips in both])))),
-        "map cell" if dataset.locations.cell_size_m else "location": len(dataset.locations),
+        "map cell" if dataset.locations.cell_size_m and not dataset.is_matched else "location": len(
+            dataset.locations
+        ),
         "pattern": model.k,
     }
     return [(f"{count:,}", plural(count, noun)) for noun, count in counts.items()]
@@ -50,10 +139,13 @@ def data_sentence(model: FactorModel) -> str:
     first, last = (local_time(each, dataset.timezone) for each in (times_s.min(), times_s.max()))
     days = [f"{each.day} {each:%B %Y}" for each in (first, last)]
     period = f"on {days[0]}" if days[0] == days[1] else f"from {days[0]} to {days[1]}"
-    size_m = dataset.locations.cell_size_m
-    kind = (
-        f"GPS traces, on a grid of {size_m:g} m," if size_m else "records of vehicles passing fixed points,"
-    )
+    kind = "records of vehicles passing fixed points,"
+    if size_m := dataset.locations.cell_size_m:
+        kind = (
+            "GPS traces, matched to streets,"
+            if dataset.is_matched
+            else f"GPS traces, on a grid of {size_m:g} m,"
+        )
     kind = f"Simulated {kind}" if dataset.simulated else kind[0].upper() + kind[1:]
     return f"{kind} {period}, sorted into {counted(model.k, 'movement pattern')}."
 

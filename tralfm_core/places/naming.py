@@ -25,7 +25,7 @@ class Descriptions:
     positions: Texts  # such as "400 m north-east of Massarelos"
     areas: Texts  # shared by the positions around: "Massarelos", "central Porto", "8 km north of Jinan"
     # What names the area: the user's "zone" or "point"; an "airport", a "district" or the centre of a "city";
-    # "vague" for a direction from one of those; and "unknown" where only the coordinates can be given.
+    # a "quarter" of a city by the compass; a "vague" distance from a place; "unknown" for bare coordinates.
     kinds: Texts
 
     def fill(self, rows: NDArray[np.int64], positions: object, areas: object, kinds: object) -> None:
@@ -123,7 +123,7 @@ def _from_gazetteer(places: Gazetteer, points: Points, rows: NDArray[np.int64], 
 
     areas = np.where(kinds == "vague", _offsets(names, anchors, here, metres, roughly=True), names)
     areas[kinds == "city"] = "central " + names[kinds == "city"]
-    areas[inside] = quarters
+    areas[inside], kinds[inside] = quarters, "quarter"
     found.fill(
         rows, np.where(kinds == "airport", names, _offsets(names, anchors, here, metres)), areas, kinds
     )

@@ -137,11 +137,13 @@ def _from_features(features: list[dict[str, Any]]) -> tuple[pd.DataFrame, np.nda
 def _shape(geometry: Any) -> Any:
     """Its points and polygons, with crossed outlines mended, or None."""
     try:
-        whole = shapely.from_geojson(json.dumps(geometry, allow_nan=False))
+        whole = shapely.geometry.shape(geometry)
         parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapely.force_2d(whole))))
-    except (ShapelyError, ValueError):
+    except (ShapelyError, AttributeError, LookupError, TypeError, ValueError):
         return None
-    parts = parts[np.isin(shapely.get_type_id(parts), _KEPT_TYPES) & ~shapely.is_empty(parts)]
+    parts = parts[
+        np.isin(shapely.get_type_id(parts), _KEPT_TYPES) & np.isfinite(shapely.bounds(parts)).all(axis=1)
+    ]
     return shapely.geometrycollections(parts) if len(parts) else None
 
 

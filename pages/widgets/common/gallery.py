@@ -8,9 +8,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets.common.frame import page
 from pages.widgets.common.selection import link_to
-from pages.widgets.common.store import OpenModel
+from pages.widgets.common.store import OpenModel, workspace
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.figures.cards import Card, backdrop_style, factor_card, piece
+from tralfm_core.figures.wording import stability_text
 
 _FIRST_CARDS = 24
 
@@ -20,24 +21,30 @@ def card_grid(opened: OpenModel) -> DeltaGenerator:
     return st.grid(6, min_column_width=270)
 
 
-def show_card(grid: DeltaGenerator, card: Card, key: str) -> DeltaGenerator:
+def show_card(grid: DeltaGenerator, card: Card, key: str, *stability: object) -> DeltaGenerator:
     """Add one link or button to what this returns, and the whole card will follow it."""
-    box = grid.container(border=True, key=f"card-{key}", gap="xxsmall")
-    box.html(piece("small", card))
+    box = grid.container(border=True, key=f"card-{key}", gap="xxsmall", height="stretch")
+    box.html(piece("small", card, *stability))
     return box
 
 
 def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...]) -> None:
-    grid = card_grid(opened)
+    grid, measuring = card_grid(opened), is_measuring(opened)
     everything = len(factors) <= _FIRST_CARDS or st.toggle(f"Show all {len(factors)} patterns")
     for factor in factors if everything else factors[:_FIRST_CARDS]:
-        show_card(grid, _card(opened, factor), f"factor-{factor.number}").page_link(
+        stability = stability_text(factor, measuring)
+        show_card(grid, _card(opened, factor), f"factor-{factor.number}", factor, stability).page_link(
             page("factors"),
             label=f"**{factor.share:.1%}** of all traffic",
             icon=":material/arrow_forward:",
             icon_position="right",
             query_params=link_to(factor=factor.number),
         )
+
+
+def is_measuring(opened: OpenModel) -> bool:
+    """Whether the refits that give the model its stability are still to end."""
+    return any(job.active and job.id == opened.id for job in workspace().jobs.list())
 
 
 def numbered_title(number: int, name: str, colour: str) -> None:

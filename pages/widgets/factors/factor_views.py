@@ -1,11 +1,12 @@
 """The parts of the Factors page."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
+import pydeck
 import streamlit as st
 
+from pages.widgets.common.gallery import is_measuring, show_numbers
 from pages.widgets.common.map_panel import show_map
 from pages.widgets.common.panels import (
     attempt,
@@ -16,9 +17,10 @@ from pages.widgets.common.panels import (
     show_table,
 )
 from pages.widgets.common.selection import choose, chosen
-from pages.widgets.common.store import OpenModel, workspace
+from pages.widgets.common.store import OpenModel, shows_records, workspace
 from pages.widgets.common.text import facts
 from pages.widgets.common.window import taller
+from tralfm_core.analysis.factors.glance import glances_of
 from tralfm_core.analysis.factors.summaries import (
     FactorSummary,
     Routes,
@@ -27,20 +29,31 @@ from tralfm_core.analysis.factors.summaries import (
     route_table,
     time_table,
 )
+from tralfm_core.figures.cards import piece
 from tralfm_core.figures.charts.times import time_chart
+from tralfm_core.figures.labelling import framing_routes
 from tralfm_core.figures.maps.decks import Size
 from tralfm_core.figures.maps.routes import routes_frame, routes_map
+from tralfm_core.figures.maps.trip_ends import end_layers, trip_layers
 from tralfm_core.figures.theme import factor_colour
-from tralfm_core.figures.wording import WHAT_PMI_IS
+from tralfm_core.figures.wording import (
+    HOW_TRIPS_COUNT,
+    WHAT_PMI_IS,
+    WHAT_STABILITY_IS,
+    glance_numbers,
+    glance_rows,
+    stability_text,
+)
 
 _ROUTE_COUNTS = (5, 10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000)
-_TOP_BINS, _TOP_VEHICLES = 5, 50
+_TOP_VEHICLES = 50
 _WHAT_LIFT_IS = "How many times as common the route is in this pattern as in all traffic."
 
 
-class Ranking(NamedTuple):
+class MapChoices(NamedTuple):
     top: int
     lift_weight: float
+    with_trips: bool
 
 
 def pick_factors(opened: OpenModel) -> list[FactorSummary]:
@@ -71,7 +84,7 @@ def pick_factors(opened: OpenModel) -> list[FactorSummary]:
     return [factor, other] if other else [factor]
 
 
-def route_controls(opened: OpenModel) -> Ranking:
+def route_controls(opened: OpenModel) -> MapChoices:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         top = st.select_slider(
             "Routes drawn",
@@ -91,39 +104,64 @@ def route_controls(opened: OpenModel) -> Ranking:
             help="Probability favours the roads that everyone uses. Lift favours the routes that set this "
             "pattern apart from the others.",
         )
-        return Ranking(top, lift_weight)
+        with_trips = st.toggle(
+            "Typical trips",
+            key="typical-trips",
+            persist_state="session",
+            help="Draws a few whole trips from the data: the most typical of each of its commonest journeys.",
+        )
+        return MapChoices(top, lift_weight, with_trips)
 
 
 def factor_map(
     opened: OpenModel,
     factor: FactorSummary,
-    ranking: Ranking,
+    choices: MapChoices,
     size: Size,
     key: str,
     framed_with: Sequence[FactorSummary] = (),
 ) -> Routes:
     scene = opened.scene
-    routes = factor_routes(opened.model, factor.index, ranking.top, ranking.lift_weight)
-    usual = [scene.leading_routes[each.index] for each in framed_with or [factor]]
+    routes = factor_routes(opened.model, factor.index, choices.top, choices.lift_weight)
+    usual = [framing_routes(scene, each.index) for each in framed_with or [factor]]
     frame = routes_frame(scene, usual, routes)
-    draw = partial(routes_map, scene, routes, factor_colour(factor.number), frame)
+    glance = glances_of(opened.model)[factor.index]
+
+    def draw(size: Size, tiles: bool) -> pydeck.Deck:
+        drawn = routes_map(scene, routes, factor_colour(factor.number), frame, size, tiles)
+        if glance:
+            drawn.layers += trip_layers(scene, glance, shows_records()) if choices.with_trips else []
+            drawn.layers += end_layers(scene, glance, frame, size)
+        return drawn
+
     show_map(draw, size, key, scene, alt=f"Map of the main routes of factor {factor.number}")
     return routes
 
 
+def factor_route(opened: OpenModel, factor: FactorSummary) -> None:
+    if glance := glances_of(opened.model)[factor.index]:
+        st.html(piece("main_route", glance.route, factor_colour(factor.number)))
+
+
+def factor_facts(opened: OpenModel, factor: FactorSummary) -> None:
+    glance = glances_of(opened.model)[factor.index]
+    show_numbers(glance_numbers(factor, glance))
+    if glance:
+        facts(glance_rows(glance))
+    else:
+        st.caption("No trip lies mostly in this pattern: it is made of parts of trips.")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.html(piece("stability", factor, stability_text(factor, is_measuring(opened))), width="content")
+        measures = {"Stability": factor.stability, "Coherence (PMI)": factor.pmi}
+        st.caption(
+            " · ".join(f"{name} {value:.2f}" for name, value in measures.items() if value is not None),
+            help="\n\n".join([WHAT_STABILITY_IS, WHAT_PMI_IS, HOW_TRIPS_COUNT]),
+        )
+
+
 def factor_times(opened: OpenModel, factor: FactorSummary, key: str) -> None:
     times = time_table(opened.model, opened.model.time_counts[:, factor.index])
-    with st.container(horizontal=True):
-        st.metric("Share of all traffic", f"{factor.share:.1%}")
-        st.metric("Coherence (PMI)", "–" if factor.pmi is None else f"{factor.pmi:.2f}", help=WHAT_PMI_IS)
     show_chart(time_chart(times, factor_colour(factor.number), "This pattern", taller(240)), key)
-    with st.container(gap="xxsmall"):
-        st.markdown("**Busiest times**")
-        top = times.nlargest(_TOP_BINS, "probability")
-        facts(
-            (f"Bin {number}", f"{label} · {probability:.1%}")
-            for number, label, probability in zip(top["bin"], top["label"], top["probability"], strict=True)
-        )
 
 
 def factor_tables(opened: OpenModel, factor: FactorSummary, routes: Routes) -> None:

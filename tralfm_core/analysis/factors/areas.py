@@ -28,6 +28,10 @@ class Areas:
     ends: NDArray[np.int64]  # (L,) how many trips begin or end at each location
     streets: NDArray[np.object_]  # (L,) the name of a location's street or camera; empty text for a cell
 
+    def busiest(self, area: int) -> int:
+        """The location of this area at which most trips begin or end."""
+        return int(np.where(self.of_location == area, self.ends, -1).argmax())
+
 
 _KNOWN: WeakKeyDictionary[Dataset, Areas] = WeakKeyDictionary()
 
@@ -51,7 +55,7 @@ def _find_areas(dataset: Dataset) -> Areas:
     streets = locations.names.copy()
     if dataset.shape == "passages":
         # Where the gazetteer is thin, the name that the user gave a camera says more.
-        given = np.isin(found.kinds, ("vague", "unknown")) & (locations.names != locations.ids)
+        given = np.isin(found.kinds, ("quarter", "vague", "unknown")) & (locations.names != locations.ids)
         found.areas[given], found.kinds[given] = locations.names[given], "camera"
         unknown = np.isin(found.kinds, ("", "unknown"))
         found.areas[unknown] = locations.names[unknown]

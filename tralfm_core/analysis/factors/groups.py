@@ -59,6 +59,13 @@ class Group:
         steps = distance_m(points[:-1], points[1:]) * (rows[:-1] == rows[1:])
         return np.bincount(rows[1:], steps, len(self)).astype(float)
 
+    def durations_s(self, dataset: Dataset) -> NDArray[np.int64]:
+        """(n,) from the first GPS point or record to the last."""
+        trips = dataset.trajectories
+        if trips.points is not None:
+            return trips.points.elapsed_s[trips.points.starts[self.trips + 1] - 1].astype(np.int64)
+        return trips.times_s[trips.starts[self.trips + 1] - 1] - trips.times_s[trips.starts[self.trips]]
+
 
 def factor_groups(model: FactorModel) -> list[Group]:
     """Each factor's trips, weighted by their units in it."""

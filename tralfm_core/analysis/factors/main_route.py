@@ -70,7 +70,7 @@ def route_names(dataset: Dataset, path: NDArray[np.int32]) -> list[str]:
     names = areas.streets[path]
     if dataset.shape == "passages" or (names == "").mean() > 0.7:
         passed = areas.of_location[path]
-        names = np.where(areas.kinds[passed] == "vague", names, areas.names[passed])
+        names = np.where(np.isin(areas.kinds[passed], ("quarter", "vague")), names, areas.names[passed])
     lengths = pd.Series(names[~np.isin(names, ["", first, last])]).value_counts(sort=False)
     if areas.streets[path].any():
         lengths = lengths[lengths >= _LEAST_STREET_SHARE * len(path)]

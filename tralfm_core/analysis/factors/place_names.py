@@ -36,6 +36,7 @@ _SINGLE_FORMS = ("around {0}", "from {0}", "to {0}", "to and from {0}")
 _PAIR_BONUS = 1.4  # naming both ends says more
 # How readily a reader knows a region, by its kind. A point of the compass has 1.
 _FAMILIARITY = {"zone": 1.8, "point": 1.8, "airport": 1.7, "downtown": 1.4, "district": 1.4, "city": 1.4}
+_OF_QUARTER = 1.25
 _SURROUNDINGS_DISCOUNT = 0.78
 
 
@@ -132,9 +133,9 @@ class PlacePhrases:
         traffic, covered = np.bincount(ends.ravel(), np.tile(group.weights, 2)), np.zeros(len(points), bool)
         for area in sorted(np.unique(np.concatenate(list(common))), key=lambda area: -traffic[area]):
             name, kind, inside = areas.names[area], areas.kinds[area], areas.of_location == area
-            if kind != "unknown":
-                yield _Region(name, inside, _FAMILIARITY.get(kind, 1.0))
-            middle = (areas.ends * inside).argmax()
+            if kind != "unknown" and not name.endswith(" of downtown"):  # the compass says that
+                yield _Region(name, inside, _FAMILIARITY.get(kind, _OF_QUARTER if kind == "quarter" else 1.0))
+            middle = areas.busiest(area)
             if kind in _SURROUNDINGS_M and not covered[middle]:  # or a busier neighbour names them
                 around = inside | ((distance_m(points, points[middle]) < _SURROUNDINGS_M[kind]) & ~landmarks)
                 covered |= around

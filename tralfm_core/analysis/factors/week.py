@@ -11,9 +11,10 @@ _MOST_ACTIVE = 5
 _LEAST_SHARE = 0.1  # of the busiest factor's
 
 
-def busiest_bin(model: FactorModel) -> int:
-    """By traffic on one day, since weekday bins gather more days than weekend bins."""
-    return int((model.time_counts.sum(axis=1).reshape(2, -1) / model.days[:, None]).argmax())
+def opening_bin(model: FactorModel, factors: Sequence[FactorSummary]) -> int:
+    """The bin in which the solid factors, or else all, are busiest on one day of its kind."""
+    solid = [each.index for each in factors if each.confidence == "solid"] or slice(None)
+    return int((model.time_counts[:, solid].sum(axis=1).reshape(2, -1) / model.days[:, None]).argmax())
 
 
 def active_factors(

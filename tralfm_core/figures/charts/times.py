@@ -11,7 +11,7 @@ from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.week import active_factors
 from tralfm_core.clock import bin_labels, bins_per_day
 from tralfm_core.figures.charts.common import axis, chart, plain
-from tralfm_core.figures.theme import GREY, PALETTE, factor_colour, faded
+from tralfm_core.figures.theme import GREY, factor_colour, faded
 from tralfm_core.model import FactorModel
 
 DAYS = ("Weekday", "Weekend")
@@ -49,15 +49,14 @@ def time_chart(times: pd.DataFrame, colour: str, name: str, height: int = 240) -
 
 
 def week_chart(model: FactorModel, factors: Sequence[FactorSummary], now: int, height: int) -> go.Figure:
-    """Passages in each bin of one day, by factor, with the bin `now` marked."""
+    """Passages in each bin of one day, with the bin `now` marked and its leading factors coloured."""
     hours, per_day = model.settings.bin_hours, bins_per_day(model.settings.bin_hours)
     daily = model.time_counts.reshape(2, per_day, -1) / model.days[:, None, None]
     daily /= daily.sum(axis=2).max()
-    active = [factor.index for factor, _ in active_factors(model, factors, now)]
-    named = sorted({*range(min(model.k, len(PALETTE))), *active})
+    named = [factor.index for factor, _ in active_factors(model, factors, now)]
     series = [(plain(factors[index].label), factor_colour(index + 1), daily[..., index]) for index in named]
     if len(named) < model.k:
-        series.append(("Other patterns", GREY, np.delete(daily, named, axis=2).sum(axis=2)))
+        series.append(("Other patterns", faded(GREY, 0.45), np.delete(daily, named, axis=2).sum(axis=2)))
     labels = np.array(bin_labels(hours)).reshape(2, -1)
     traces = [
         {

@@ -1,5 +1,6 @@
 """Stored models. Each holds its own trajectories, so it outlives its dataset."""
 
+import json
 import os
 import shutil
 import threading
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tralfm_core.analysis.factors.naming import factor_names
 from tralfm_core.analysis.factors.summaries import FactorSummary, summarise_factors
 from tralfm_core.dataset import Shape
 from tralfm_core.errors import TralfmError
@@ -23,7 +25,7 @@ from tralfm_core.workspace.storage.items import Info, Item, Items
 from tralfm_core.workspace.storage.names import checked_name
 from tralfm_core.workspace.storage.packing import MODEL_FILES, OPTIONAL_FILES, pack_model, unpack_model
 from tralfm_core.workspace.storage.parts import read_archive, write_archive, write_parts
-from tralfm_core.workspace.storage.records import encode, read_record, replacing, write_record
+from tralfm_core.workspace.storage.records import decode, encode, read_record, replacing, write_record
 
 if TYPE_CHECKING:
     from tralfm_core.predict import Predictor
@@ -187,7 +189,10 @@ class Models(Items[ModelInfo]):
     def load(self, model_id: str) -> LoadedModel:
         with self._reading(model_id):
             model = unpack_model(self._parts(model_id, MODEL_FILES, OPTIONAL_FILES))
-            factors = self._record(model_id, "factors.json", tuple[FactorSummary, ...])
+            stored = self._parts(model_id, ["factors.json"])["factors.json"]
+            factors = decode(stored, tuple[FactorSummary, ...], "factors.json")
+        if json.loads(stored)["format_version"] == 1:  # its names knew no places
+            factors = with_names(factors, dict(enumerate(factor_names(model), 1)))
         model = replace(model, dataset=self._datasets.as_shown(model.dataset))
         return LoadedModel(model_id, model, factors, lambda: self._blend(model_id, model))
 
@@ -205,7 +210,7 @@ class Models(Items[ModelInfo]):
         return with_names(loaded.factors, self.factor_names(loaded.id))
 
     def summaries(self, model_id: str) -> tuple[FactorSummary, ...]:
-        """The same without loading the model."""
+        """The same without loading the model, and so with a format-1 model's names as it stored them."""
         with self._reading(model_id):
             factors = self._record(model_id, "factors.json", tuple[FactorSummary, ...])
         return with_names(factors, self.factor_names(model_id))

@@ -1,0 +1,79 @@
+"""The few sentences that Overview and the report open with. Only solid factors are spoken of."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from tralfm_core.analysis.factors.glance import Glance, TripFigures, glances_of
+from tralfm_core.analysis.factors.summaries import FactorSummary
+from tralfm_core.figures.wording import about, counted, length_and_duration, minutes_text, rate_text
+from tralfm_core.model import FactorModel
+
+MOST_FINDINGS = 4
+_LONG = 1.5  # times the usual trip, for a pattern's trips to be called long
+
+_Solid = Sequence[tuple[FactorSummary, Glance]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    headline: str
+    sentence: str
+    factor: FactorSummary | None = None  # None where it speaks of several
+
+
+def findings(model: FactorModel, factors: Sequence[FactorSummary]) -> list[Finding]:
+    """No factor is the subject of two. Empty where none is solid."""
+    glances = glances_of(model)
+    solid = [
+        (each, glance) for each in factors if each.confidence == "solid" and (glance := glances[each.index])
+    ]
+    solid.sort(key=lambda pair: -pair[1].figures.per_day)
+    found: list[Finding] = []
+    for kind in (_largest(solid[:1]), _own_hours(solid), _longest(solid, glances.all_trips), _hub(solid)):
+        found += [each for each in kind if each.factor not in [other.factor for other in found]][:1]
+    others = [each for each in _largest(solid) if each.factor not in [other.factor for other in found]]
+    return [*found, *others, *_coverage(solid, len(factors))][:MOST_FINDINGS]
+
+
+def _largest(solid: _Solid) -> Iterator[Finding]:
+    for rank, (factor, glance) in enumerate(solid):
+        figures, what = glance.figures, "is the busiest solid pattern, with" if rank == 0 else "carries"
+        typical = length_and_duration(figures.km, figures.minutes)
+        sentence = f"“{factor.name}” {what} {figures.share:.0%} of all trips, typically {typical}."
+        yield Finding(rate_text(figures.per_day), sentence, factor)
+
+
+def _own_hours(solid: _Solid) -> Iterator[Finding]:
+    for factor, glance in solid:
+        if glance.hours:
+            yield Finding(glance.hours, f"“{factor.name}” keeps hours of its own.", factor)
+
+
+def _longest(solid: _Solid, usual: TripFigures) -> Iterator[Finding]:
+    for factor, glance in sorted(solid, key=lambda pair: -(pair[1].figures.km or pair[1].figures.minutes)):
+        own = glance.figures
+        if own.km and usual.km and own.mean_km and usual.mean_km and own.km >= _LONG * usual.km:
+            driven = own.share * own.mean_km / (usual.share * usual.mean_km)
+            sentence = (
+                f"has long trips: {own.share:.0%} of all trips, but {driven:.0%} of the distance driven."
+            )
+            yield Finding(f"{about(own.km)} km a trip", f"“{factor.name}” {sentence}", factor)
+        elif own.km is None and usual.minutes and own.minutes >= _LONG * usual.minutes:
+            sentence = f"has long trips: {own.minutes / usual.minutes:.1f} times as long as the usual one."
+            yield Finding(f"{minutes_text(own.minutes)} a trip", f"“{factor.name}” {sentence}", factor)
+
+
+def _hub(solid: _Solid) -> Iterator[Finding]:
+    ends = (dict.fromkeys([glance.origins[0].area, glance.destinations[0].area]) for _, glance in solid)
+    for area, count in Counter(area for areas in ends for area in areas).most_common(1):
+        if count >= max(3, len(solid) / 3):
+            sentence = f"The commonest start or end of {count} of the {len(solid)} solid patterns is {area}."
+            yield Finding(f"{count} patterns meet", sentence)
+
+
+def _coverage(solid: _Solid, k: int) -> Iterator[Finding]:
+    if solid:
+        share = sum(glance.figures.share for _, glance in solid)
+        sentence = f"They belong to the {counted(len(solid), 'pattern')} of {k} that proved solid."
+        yield Finding(f"{share:.0%} of trips", sentence)
