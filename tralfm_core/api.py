@@ -6,7 +6,7 @@ The public names are those in `tralfm_core.__all__`.
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +22,7 @@ from tralfm_core.analysis.change.tables import changes_table, days_table, roads_
 from tralfm_core.analysis.change.unusual_days import day_by_day
 from tralfm_core.analysis.factors.summaries import (
     factor_routes,
+    factor_table,
     object_table,
     route_table,
     summarise_factors,
@@ -60,7 +61,6 @@ FIT_ARGUMENTS = (
     "eta",
     "gamma",
 )
-_FACTOR_TYPES = {"number": "int64", "name": "str", "share": "float64", "pmi": "float64", "npmi": "float64"}
 _NEXT_TYPES = {"location": "str", "name": "str", "probability": "float64", "lon": "float64", "lat": "float64"}
 
 
@@ -109,9 +109,8 @@ class Model:
         return {name: getattr(used, name) for name in FIT_ARGUMENTS} | used.calendar.arguments()
 
     def factors(self) -> pd.DataFrame:
-        """A row for each factor: `name`, `share`, `pmi` and `npmi`."""
-        rows = [asdict(factor) for factor in with_names(self._loaded.factors, self._names)]
-        return typed_table(rows, _FACTOR_TYPES).set_index("number")
+        """A row for each factor: `name`, `share`, `pmi`, `npmi`, `stability`, and what its card says."""
+        return factor_table(self._model, with_names(self._loaded.factors, self._names)).set_index("number")
 
     def routes(self, factor: int, top: int = DEFAULT_ROWS) -> pd.DataFrame:
         """The factor's likeliest sequences (φ): `route`, `locations` (ids), `probability` and `lift`."""

@@ -8,6 +8,19 @@ from tests.builders import dataset_of
 from tralfm_core.model import ModelSettings, build_units
 from tralfm_core.model.fit import Checkpoint, fit_model
 
+# Real spots, in the units of `places`.
+PORTO = {
+    name: (111 * lon, 111 * lat)
+    for name, lon, lat in [
+        ("Aliados", -8.611, 41.148),
+        ("Bolhão", -8.606, 41.150),
+        ("Francos", -8.636, 41.166),
+        ("Foz", -8.672, 41.152),
+        ("Terminal", -8.670, 41.237),
+        ("Depot", -8.560, 41.180),
+    ]
+}
+
 
 def model_of(*factors, places=None, **choices):
     """Each factor is a list of `trip`s with vehicles of its own, largest first.

@@ -33,6 +33,12 @@ def test_the_keys_of_a_model(tralfm):
     assert " ".join(listed) == f"{about} {SETTINGS}"
 
 
+def test_the_keys_of_a_factor(tralfm):
+    card = "trips_per_day typical_km typical_minutes hours origin destination main_route"
+    keys = f"number name share pmi stability confidence {card} sequences time_bins objects"
+    assert " ".join(tralfm("factors habits --json").json["factors"][0]) == keys
+
+
 def test_the_keys_of_a_study(tralfm):
     study = tralfm("evaluate town --methods markov --folds 2 --json").json
     measures = [name + end for name in ("top1", "top5", "pmi", "npmi", "seconds") for end in ("", "_spread")]

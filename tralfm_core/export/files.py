@@ -36,7 +36,7 @@ def export_writers(
     """By file name. Without `records`, the tables that hold vehicle ids are left out."""
     model = scene.model
     parts: dict[str, Callable[[], Iterable[pd.DataFrame]]] = {
-        "factors": lambda: [tables.factors_table(factors)],
+        "factors": lambda: [tables.factors_table(model, factors)],
         "sequences": lambda: tables.sequence_tables(model, factors),
         "time_bins": lambda: tables.time_tables(model, factors),
     }

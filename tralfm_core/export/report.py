@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tralfm_core.analysis.change.comparison import Comparison
-from tralfm_core.analysis.factors.glance import glances_of
+from tralfm_core.analysis.factors.glance import glance_of
 from tralfm_core.analysis.factors.summaries import FactorSummary, route_texts
 from tralfm_core.analysis.vehicles.grouping import Grouping
 from tralfm_core.export.changes import changes_section
@@ -57,7 +57,7 @@ def report_html(
         title=title,
         style=card_style() + backdrop_style(scene),
         simulated=model.dataset.simulated,
-        credits=credits(model),
+        credits=[*credits(model), scene.street_note],
         is_map=scene.is_map,
         sentence=data_sentence(model),
         numbers=headline_numbers(model),
@@ -77,7 +77,7 @@ def report_html(
 
 
 def _factor_page(scene: Scene, factor: FactorSummary) -> dict[str, Any]:
-    routes, glance = scene.leading_routes[factor.index], glances_of(scene.model)[factor.index]
+    routes, glance = scene.leading_routes[factor.index], glance_of(scene.model, factor.index)
     sequences = pd.Series(routes.probability).groupby(route_texts(scene.model, routes)).sum()
     return {
         "factor": factor,

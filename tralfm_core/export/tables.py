@@ -1,14 +1,19 @@
 """A model as the tables and the GeoJSON that are exported."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tralfm_core.analysis.factors.summaries import FactorSummary, factor_routes, route_table, time_table
+from tralfm_core.analysis.factors.summaries import (
+    FactorSummary,
+    factor_routes,
+    factor_table,
+    route_table,
+    time_table,
+)
 from tralfm_core.analysis.vehicles.grouping import Grouping
 from tralfm_core.analysis.vehicles.profiles import object_profiles, trip_counts
 from tralfm_core.clock import wall_seconds
@@ -22,14 +27,10 @@ _CELLS_AT_A_TIME = 2_000_000
 Factors = Sequence[FactorSummary]
 
 
-def factors_table(factors: Factors) -> pd.DataFrame:
-    table = pd.DataFrame(map(asdict, factors)).astype({"pmi": float, "npmi": float})
-    table["colour"], table["stability"] = (
-        table["number"].map(factor_colour),
-        table.pop("stability").astype(float),
-    )
-    table["confidence"] = pd.array([factor.confidence for factor in factors], "str")
-    return table.rename(columns={"number": "factor"})
+def factors_table(model: FactorModel, factors: Factors) -> pd.DataFrame:
+    table = factor_table(model, factors).rename(columns={"number": "factor"})
+    table.insert(list(table).index("npmi") + 1, "colour", table["factor"].map(factor_colour))
+    return table
 
 
 def sequence_tables(model: FactorModel, factors: Factors) -> Iterator[pd.DataFrame]:

@@ -8,7 +8,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from numpy.typing import NDArray
 
-from tralfm_core.analysis.factors.glance import Glance, glances_of
+from tralfm_core.analysis.factors.glance import Glance, glance_of
 from tralfm_core.analysis.factors.summaries import FactorSummary, Routes
 from tralfm_core.figures.drawings import (
     Window,
@@ -75,7 +75,7 @@ def factor_card(scene: Scene, factor: FactorSummary, small: bool = True) -> Card
     routes, times = scene.leading_routes[factor.index], scene.model.time_counts[:, factor.index]
     window, colour = window_on(scene, framing_routes(scene, factor.index)), factor_colour(factor.number)
     card = _card(scene, factor.number, factor.name, colour, routes, times, window, small)
-    glance = glances_of(scene.model)[factor.index]
+    glance = glance_of(scene.model, factor.index)
     if glance is None:
         return card
     figures = (

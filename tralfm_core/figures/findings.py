@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from tralfm_core.analysis.factors.glance import Glance, TripFigures, glances_of
+from tralfm_core.analysis.factors.glance import Glance, TripFigures, all_trip_figures, glance_of
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.figures.wording import about, counted, length_and_duration, minutes_text, rate_text
 from tralfm_core.model import FactorModel
@@ -24,13 +24,19 @@ class Finding:
 
 def findings(model: FactorModel, factors: Sequence[FactorSummary]) -> list[Finding]:
     """No factor is the subject of two. Empty where none is solid."""
-    glances = glances_of(model)
     solid = [
-        (each, glance) for each in factors if each.confidence == "solid" and (glance := glances[each.index])
+        (each, glance)
+        for each in factors
+        if each.confidence == "solid" and (glance := glance_of(model, each.index))
     ]
     solid.sort(key=lambda pair: -pair[1].figures.per_day)
     found: list[Finding] = []
-    for kind in (_largest(solid[:1]), _own_hours(solid), _longest(solid, glances.all_trips), _hub(solid)):
+    for kind in (
+        _largest(solid[:1]),
+        _own_hours(solid),
+        _longest(solid, all_trip_figures(model)),
+        _hub(solid),
+    ):
         found += [each for each in kind if each.factor not in [other.factor for other in found]][:1]
     others = [each for each in _largest(solid) if each.factor not in [other.factor for other in found]]
     return [*found, *others, *_coverage(solid, len(factors))][:MOST_FINDINGS]

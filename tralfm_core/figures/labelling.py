@@ -8,7 +8,7 @@ from unicodedata import east_asian_width
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.analysis.factors.glance import Glance, glances_of
+from tralfm_core.analysis.factors.glance import Glance, glance_of
 from tralfm_core.analysis.factors.summaries import Routes
 from tralfm_core.figures.maps.scene import Scene
 
@@ -61,7 +61,7 @@ def end_marks(glance: Glance, most: int) -> list[Mark]:
 
 def framing_routes(scene: Scene, index: int) -> Routes:
     """A factor's leading routes, with its main ends added to their `locations` for a frame to hold."""
-    routes, glance = scene.leading_routes[index], glances_of(scene.model)[index]
+    routes, glance = scene.leading_routes[index], glance_of(scene.model, index)
     if glance is None:
         return routes
     ends = [mark.location for mark in end_marks(glance, 3)]
@@ -81,19 +81,20 @@ def label_sides(
 
     `avoided` are the (m, 2) middles of other things on the map, which no label covers.
     """
-    taken = [np.array([point - 5, point + 5]) for point in at]
-    taken += [np.array([point - 13, point + 13]) for point in avoided]
+    taken = [np.array([point - 13, point + 13]) for point in avoided]
     sides: list[Side | None] = []
     for text, point in zip(texts, at, strict=True):
         ems = sum(1 if east_asian_width(each) == "W" else 0.62 if each.isupper() else 0.49 for each in text)
         box = font_px * np.array([ems + 0.8, 1.45])
         sides.append(None)
+        # A mark right beside this one cannot be kept clear of.
+        marks = [np.array([other - 5, other + 5]) for other in at if np.hypot(*(other - point)) > 2 * GAP_PX]
         # Outwards first, since a pattern's routes lie between its ends.
         outwards = point - at.mean(axis=0)
         for side in sorted(SIDES, key=lambda side: -outwards @ SIDES[side]):
             middle = point + SIDES[side] * (box + 2 * GAP_PX)
             low, high = middle - box / 2, middle + box / 2
-            free = not any(((low < other[1]) & (high > other[0])).all() for other in taken)
+            free = not any(((low < other[1]) & (high > other[0])).all() for other in taken + marks)
             if free and (low >= 0).all() and (high <= size).all():
                 sides[-1] = side
                 taken.append(np.array([low, high]))

@@ -20,7 +20,7 @@ from pages.widgets.common.selection import choose, chosen
 from pages.widgets.common.store import OpenModel, shows_records, workspace
 from pages.widgets.common.text import facts
 from pages.widgets.common.window import taller
-from tralfm_core.analysis.factors.glance import glances_of
+from tralfm_core.analysis.factors.glance import glance_of
 from tralfm_core.analysis.factors.summaries import (
     FactorSummary,
     Routes,
@@ -125,7 +125,7 @@ def factor_map(
     routes = factor_routes(opened.model, factor.index, choices.top, choices.lift_weight)
     usual = [framing_routes(scene, each.index) for each in framed_with or [factor]]
     frame = routes_frame(scene, usual, routes)
-    glance = glances_of(opened.model)[factor.index]
+    glance = glance_of(opened.model, factor.index)
 
     def draw(size: Size, tiles: bool) -> pydeck.Deck:
         drawn = routes_map(scene, routes, factor_colour(factor.number), frame, size, tiles)
@@ -139,12 +139,12 @@ def factor_map(
 
 
 def factor_route(opened: OpenModel, factor: FactorSummary) -> None:
-    if glance := glances_of(opened.model)[factor.index]:
+    if glance := glance_of(opened.model, factor.index):
         st.html(piece("main_route", glance.route, factor_colour(factor.number)))
 
 
 def factor_facts(opened: OpenModel, factor: FactorSummary) -> None:
-    glance = glances_of(opened.model)[factor.index]
+    glance = glance_of(opened.model, factor.index)
     show_numbers(glance_numbers(factor, glance))
     if glance:
         facts(glance_rows(glance))

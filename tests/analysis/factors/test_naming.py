@@ -1,9 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 
-from tests.analysis.models import model_of
-from tests.builders import real_file, trip
-from tralfm_core.analysis.factors.naming import factor_names
+from tests.analysis.models import PORTO, model_of
+from tests.builders import dataset_of, real_file, trip
+from tralfm_core.analysis.factors.groups import Group
+from tralfm_core.analysis.factors.naming import capitalised, factor_names
+from tralfm_core.analysis.factors.place_names import PlacePhrases
 from tralfm_core.analysis.factors.time_names import time_phrase
 from tralfm_core.clock import bin_labels
 from tralfm_core.ingest import read_dataset
@@ -89,6 +93,62 @@ def test_without_coordinates_the_locations_own_names_are_used_as_text():
 def test_trips_that_end_all_over_are_named_by_what_they_pass():
     model = model_of([trip(f"from{n} Bridge to{n}") for n in range(9)])
     assert factor_names(model) == ["Weekday 08-10, via Bridge"]
+
+
+def test_a_name_without_hours_starts_with_a_capital_unless_it_is_the_users_word():
+    assert [capitalised(each) for each in ("north-west to centre", "iGate to B", "tower to B")] == [
+        "North-west to centre",
+        "iGate to B",
+        "tower to B",
+    ]
+
+
+def test_real_places_are_preferred_to_the_compass():
+    to_airport = [
+        trip(f"{start} Francos Terminal", by="a") for start in ("Aliados", "Aliados", "Bolhão", "Foz")
+    ]
+    by_the_sea = [
+        trip(path, by="b") for path in ("Foz Francos Aliados", "Aliados Francos Foz", "Foz Francos Bolhão")
+    ]
+    names = factor_names(model_of(to_airport, by_the_sea, places=PORTO))
+    assert [name.lower().split(", ")[-1] for name in names] == [
+        "downtown to porto airport",
+        "foz do douro to downtown and back",
+    ]
+
+
+def test_a_bus_that_runs_all_day_is_named_by_its_line_and_not_its_depot():
+    day = "Depot " + "Foz Francos Bolhão Francos " * 6 + "Depot"
+    assert factor_names(model_of([trip(day)], places=PORTO))[0].endswith(
+        "etween Foz do Douro and central Porto"
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_phrase_on_offer_is_true_of_a_third_of_the_traffic(seed):
+    rng, stops = np.random.default_rng(seed), list("ABCDEFGH")
+    liking = rng.dirichlet(np.full(8, 0.4)) + 1e-6
+    paths = [rng.choice(stops, rng.integers(3, 6), False, liking / liking.sum()).tolist() for _ in range(40)]
+    dataset = dataset_of(*(trip(" ".join(path), by=f"{n:02}") for n, path in enumerate(paths)), placed=False)
+    group = Group.of(np.array([len(path) - 2 for path in paths]))
+    truths = {
+        "(.) to (.)": lambda path, a, b: (path[0], path[-1]) == (a, b),
+        "(.) to (.) and back": lambda path, a, b: {path[0], path[-1]} == {a, b},
+        "from (.)": lambda path, a: path[0] == a,
+        "to (.)": lambda path, a: path[-1] == a,
+        "to and from (.)": lambda path, a: a in (path[0], path[-1]),
+        "": lambda path: True,
+    }
+    phrases = list(PlacePhrases(dataset, group).of(group))
+    assert phrases
+    for phrase in phrases:
+        ends, _, via = (each.strip() for each in phrase.partition("via"))
+        (held,) = (
+            [truth(path, *found.groups()) and (not via or via in path) for path in paths]
+            for form, truth in truths.items()
+            if (found := re.fullmatch(form, ends))
+        )
+        assert group.shares @ held >= 1 / 3, phrase
 
 
 def test_identical_factors_still_get_different_names():

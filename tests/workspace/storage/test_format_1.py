@@ -57,6 +57,7 @@ def test_the_model_predicts_a_plates_habit_from_a_file_of_trips(old, method):
 def test_the_model_file_opens_and_puts_points_in_its_own_cells():
     model = tralfm.load(FIXTURE / "eastbound.tralfm")
     assert model.factors().name[2] == "Second"
+    assert not model.routes(1).route.str.contains(r"r\d+c\d+").any()
     line = json.dumps([[-8.61, 41.15], [-8.607, 41.15]])
     trip = pd.DataFrame(
         {"TRIP_ID": ["1"], "TAXI_ID": ["cab0"], "TIMESTAMP": [1404172800], "POLYLINE": [line]}

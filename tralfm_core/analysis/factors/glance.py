@@ -1,8 +1,7 @@
 """A factor at a glance: how many trips, how long, from where to where, and when."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from weakref import WeakKeyDictionary, proxy
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,79 +47,80 @@ class Glance:
     origins: tuple[TripEnd, ...]  # commonest first
     destinations: tuple[TripEnd, ...]
     route: tuple[str, ...]  # the names along its main route
-    path: NDArray[np.int32]  # the locations of that route
     typical_trips: NDArray[np.int64]
 
 
-class Glances:
-    """Each factor's, worked out when first asked for."""
+class _Cache:
+    """What is kept of a model's glances. It holds no model, so it goes when its model does."""
 
     def __init__(self, model: FactorModel) -> None:
-        self._model: FactorModel = proxy(model)  # so that `_KNOWN` keeps no model alive
-        self._phrases = PlacePhrases(model.dataset, Group.of(model.units.lengths))
-        self._groups = factor_groups(model)
-        self._known: dict[int, Glance | None] = {}
-
-    def __getitem__(self, index: int) -> Glance | None:
-        """None for a factor that leads in no trip."""
-        if index not in self._known:
-            trips = Group.of(self._model.trip_factors == index)
-            self._known[index] = self._glance(index, trips) if len(trips) else None
-        return self._known[index]
-
-    @cached_property
-    def all_trips(self) -> TripFigures:
-        return self._figures(Group.of(self._model.trip_factors >= 0))
-
-    @cached_property
-    def _days(self) -> float:
-        """The days covered, less the part of their trips that was held out of training."""
-        model, trips = self._model, self._model.dataset.trajectories
-        days = np.unique(local_days(trips.times_s[trips.starts[:-1]], model.dataset.timezone))
-        kinds = np.bincount(model.settings.calendar.is_day_off(days), minlength=2) > 0
-        return float(model.days @ kinds * len(trips) / (len(trips) + len(model.held_out)))
-
-    def _glance(self, index: int, trips: Group) -> Glance:
-        model, dataset = self._model, self._model.dataset
-        # The main route is that of a trip which the factor's name is true of.
-        fitting = self._phrases.fitting(self._groups[index] if len(self._groups[index]) else trips)
-        own = model.trip_factors[fitting.trips] == index
-        route = main_route(
-            dataset, Group(fitting.trips[own], fitting.weights[own]) if own.any() else trips, _TYPICAL_TRIPS
-        )
-        origins, destinations = (
-            _main_ends(dataset, side) for side in trip_ends(dataset.trajectories, trips.trips)
-        )
-        hours = time_phrase(model.time_counts[:, index])
-        return Glance(
-            self._figures(trips),
-            "" if hours == "Any time" else hours,
-            origins,
-            destinations,
-            tuple(route_names(dataset, route.locations)),
-            route.locations,
-            route.trips,
-        )
-
-    def _figures(self, trips: Group) -> TripFigures:
-        dataset, measured = self._model.dataset, trips.sample(_MOST_MEASURED)
-        km = measured.lengths_m(dataset) / 1000 if has_map(dataset.locations) else None
-        return TripFigures(
-            len(trips) / len(dataset.trajectories),
-            len(trips) / self._days,
-            None if km is None else float(np.median(km)),
-            float(np.median(measured.durations_s(dataset))) / 60,
-            None if km is None else float(km.mean()),
-        )
+        self.phrases = PlacePhrases(model.dataset, Group.of(model.units.lengths))
+        self.groups, self.days = factor_groups(model), _days(model)
+        self.all_trips = _figures(model.dataset, Group.of(model.trip_factors >= 0), self.days)
+        self.glances: dict[int, Glance | None] = {}
 
 
-_KNOWN: WeakKeyDictionary[FactorModel, Glances] = WeakKeyDictionary()
+_CACHES: WeakKeyDictionary[FactorModel, _Cache] = WeakKeyDictionary()
 
 
-def glances_of(model: FactorModel) -> Glances:
-    if model not in _KNOWN:
-        _KNOWN[model] = Glances(model)
-    return _KNOWN[model]
+def glance_of(model: FactorModel, index: int) -> Glance | None:
+    """None for a factor that leads in no trip."""
+    cache = _cache_of(model)
+    if index not in cache.glances:
+        trips = Group.of(model.trip_factors == index)
+        cache.glances[index] = _glance(model, index, trips, cache) if len(trips) else None
+    return cache.glances[index]
+
+
+def all_trip_figures(model: FactorModel) -> TripFigures:
+    return _cache_of(model).all_trips
+
+
+def _cache_of(model: FactorModel) -> _Cache:
+    if model not in _CACHES:
+        _CACHES[model] = _Cache(model)
+    return _CACHES[model]
+
+
+def _days(model: FactorModel) -> float:
+    """The days covered, less the part of their trips that was held out of training."""
+    trips = model.dataset.trajectories
+    days = np.unique(local_days(trips.times_s[trips.starts[:-1]], model.dataset.timezone))
+    kinds = np.bincount(model.settings.calendar.is_day_off(days), minlength=2) > 0
+    return float(model.days @ kinds * len(trips) / (len(trips) + len(model.held_out)))
+
+
+def _glance(model: FactorModel, index: int, trips: Group, cache: _Cache) -> Glance:
+    dataset, group = model.dataset, cache.groups[index]
+    # The main route is that of a trip which the factor's name is true of.
+    fitting = cache.phrases.fitting(group if len(group) else trips)
+    own = model.trip_factors[fitting.trips] == index
+    fitting = Group(fitting.trips[own], fitting.weights[own]) if own.any() else trips
+    route = main_route(dataset, fitting, _TYPICAL_TRIPS)
+    origins, destinations = (
+        _main_ends(dataset, side) for side in trip_ends(dataset.trajectories, trips.trips)
+    )
+    hours = time_phrase(model.time_counts[:, index])
+    return Glance(
+        _figures(dataset, trips, cache.days),
+        "" if hours == "Any time" else hours,
+        origins,
+        destinations,
+        tuple(route_names(dataset, route.locations)),
+        route.trips,
+    )
+
+
+def _figures(dataset: Dataset, trips: Group, days: float) -> TripFigures:
+    measured = trips.sample(_MOST_MEASURED)
+    km = measured.lengths_m(dataset) / 1000 if has_map(dataset.locations) else None
+    return TripFigures(
+        len(trips) / len(dataset.trajectories),
+        len(trips) / days,
+        None if km is None else float(np.median(km)),
+        float(np.median(measured.durations_s(dataset))) / 60,
+        None if km is None else float(km.mean()),
+    )
 
 
 def _main_ends(dataset: Dataset, locations: NDArray[np.int32]) -> tuple[TripEnd, ...]:

@@ -1,6 +1,7 @@
 """What each factor is: its name and size, and its top sequences, time bins and objects."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from itertools import groupby
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tralfm_core.analysis.factors.coherence import model_coherence, top_rows
-from tralfm_core.analysis.factors.glance import glances_of
+from tralfm_core.analysis.factors.glance import glance_of
 from tralfm_core.analysis.factors.naming import factor_names
 from tralfm_core.clock import bin_labels
 from tralfm_core.model import FactorModel
@@ -132,25 +133,26 @@ def object_table(model: FactorModel, index: int, top: int) -> pd.DataFrame:
     )
 
 
-FIGURE_TYPES = {"stability": "float64", "confidence": "str"}
-FIGURE_TYPES |= dict.fromkeys(("trips_per_day", "typical_km", "typical_minutes"), "float64")
-FIGURE_TYPES |= dict.fromkeys(("hours", "origin", "destination", "main_route"), "str")
+def factor_table(model: FactorModel, factors: Sequence[FactorSummary]) -> pd.DataFrame:
+    rows = [asdict(factor) | _factor_figures(model, factor) for factor in factors]
+    numbers = ("pmi", "npmi", "stability", "trips_per_day", "typical_km", "typical_minutes")
+    texts = ("name", "confidence", "hours", "origin", "destination", "main_route")
+    return pd.DataFrame(rows).astype(dict.fromkeys(numbers, "float64") | dict.fromkeys(texts, "str"))
 
 
-def factor_figures(model: FactorModel, summary: FactorSummary) -> dict[str, Any]:
-    """What a card says of a factor, under the names of `FIGURE_TYPES`. None where it is not known."""
-    known = dict.fromkeys(FIGURE_TYPES) | {"stability": summary.stability, "confidence": summary.confidence}
-    glance = glances_of(model)[summary.index]
-    if glance is None:
-        return known
-    return known | {
-        "trips_per_day": glance.figures.per_day,
-        "typical_km": glance.figures.km,
-        "typical_minutes": glance.figures.minutes,
-        "hours": glance.hours or None,
-        "origin": glance.origins[0].area,
-        "destination": glance.destinations[0].area,
-        "main_route": " → ".join(glance.route),
+def _factor_figures(model: FactorModel, summary: FactorSummary) -> dict[str, Any]:
+    """What a card says of a factor. None where it is not known."""
+    glance = glance_of(model, summary.index)
+    return {
+        "stability": summary.stability,
+        "confidence": summary.confidence,
+        "trips_per_day": glance.figures.per_day if glance else 0.0,
+        "typical_km": glance and glance.figures.km,
+        "typical_minutes": glance and glance.figures.minutes,
+        "hours": glance and (glance.hours or None),
+        "origin": glance and glance.origins[0].area,
+        "destination": glance and glance.destinations[0].area,
+        "main_route": glance and " → ".join(glance.route),
     }
 
 
@@ -163,7 +165,7 @@ def describe_factor(model: FactorModel, summary: FactorSummary, top: int) -> dic
         "name": summary.name,
         "share": summary.share,
         "pmi": summary.pmi,
-        **factor_figures(model, summary),
+        **_factor_figures(model, summary),
         "sequences": [
             {"locations": ids.tolist(), "probability": float(probability)}
             for ids, probability in zip(

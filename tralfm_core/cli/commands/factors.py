@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tralfm_core.analysis.factors.glance import glances_of
+from tralfm_core.analysis.factors.glance import glance_of
 from tralfm_core.analysis.factors.summaries import FactorSummary, describe_factor, factor_routes, route_texts
 from tralfm_core.api import DEFAULT_ROWS
 from tralfm_core.cli.console import figure, say, say_json, say_table
@@ -58,7 +58,7 @@ def _say_factor(factor: dict[str, Any], model: FactorModel) -> None:
         "Vehicles": [(each, each["id"]) for each in factor["objects"]],
     }
     say(f"\nFactor {factor['number']}: {factor['name']}")
-    if glance := glances_of(model)[index]:
+    if glance := glance_of(model, index):
         figures = glance.figures
         size = f"{rate_text(figures.per_day)}, typically {length_and_duration(figures.km, figures.minutes)}"
         rows = [("Trips", size), *glance_rows(glance), ("Main route", " > ".join(glance.route))]

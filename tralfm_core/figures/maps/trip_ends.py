@@ -49,7 +49,7 @@ def end_layers(scene: Scene, glance: Glance, frame: Frame, size: Size) -> list[p
 
 def with_area_names(drawn: pydeck.Deck, scene: Scene, size: Size) -> pydeck.Deck:
     """Names the areas where most trips begin and end, on a map of the whole scene."""
-    if scene.is_map and not scene.city:  # the sample city has its own
+    if scene.is_map and not scene.is_sample:  # the sample city has its own
         areas = areas_of(scene.model.dataset)
         traffic = np.bincount(areas.of_location, areas.ends) * np.isin(areas.kinds, _KNOWN_KINDS)
         marks = [Mark(areas.names[at], areas.busiest(at), 0, 0) for at in top_rows(traffic, _MOST_AREAS)]
