@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tralfm_core.analysis.change import sentences
 from tralfm_core.analysis.change.comparison import UNEXPLAINED, Comparison
 from tralfm_core.analysis.change.periods import DailyTrips, Period, period_of, read_dates
+from tralfm_core.analysis.change.sentences import findings
 from tralfm_core.analysis.change.tables import changes_table, days_table, roads_table
 from tralfm_core.analysis.change.unusual_days import day_by_day
 from tralfm_core.analysis.factors.summaries import (
@@ -144,7 +144,7 @@ class Model:
             dict(zip(("before", "after"), comparison.unexplained, strict=True)),
             roads_table(comparison.roads),
             days_table(comparison.day_by_day, factors),
-            sentences.findings(comparison, factors),
+            list(map(str, findings(comparison, factors))),
             list(comparison.caveats),
         )
 

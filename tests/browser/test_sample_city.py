@@ -6,6 +6,7 @@ import pytest
 
 from pages.widgets.predict.prediction_views import MAP_SIZE
 from tests.browser.canvas import pixel_of, shows_colour
+from tralfm_core.figures.maps.changes import GAINED
 from tralfm_core.figures.maps.decks import view_of
 from tralfm_core.figures.maps.scene import Scene
 
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 def test_a_link_to_a_page_of_a_new_server_leads_through_the_sample_to_a_map(tab, first_visit, sample):
     seen = first_visit
     assert "simulated sample city" in seen["welcome"] and "Simulated data" in seen["then"]
-    assert seen["menu"] == ["Overview", "Factors", "Vehicles", "Predict", "Data", "Train", "Evaluate"]
+    assert " ".join(seen["menu"]) == "Overview Factors Changes Vehicles Predict Data Train Evaluate"
     assert "/factors?" in seen["url"] and f"model={sample.id}" in seen["url"]
 
 
@@ -65,6 +66,16 @@ def test_three_clicks_on_a_moved_map_show_the_librarys_probabilities(tab, sample
         shown = tab.page.locator(".st-key-next .bartext").all_text_contents()
         assert shown == [f"{option.probability:.1%}" for option in expected]
         code = expected[0].code
+
+
+def test_the_changes_page_opens_on_the_closed_bridge_and_puts_it_in_the_report(tab, sample):
+    tab.visit(f"/changes?model={sample.id}")
+    tab.sees("The working cameras differ: Old Bridge")
+    shows_colour(tab, GAINED)
+    assert "What changed" in tab.download("Report").decode()
+    tab.pick("Data after", "Sample city cameras")
+    tab.sees("No pattern clearly grew or shrank")
+    assert "after=own" in tab.page.url
 
 
 def test_a_cluster_and_a_clicked_vehicle_open(tab, sample):

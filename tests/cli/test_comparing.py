@@ -25,7 +25,7 @@ def test_two_like_weeks_show_no_change(tralfm):
         assert factor["low"] < 1 < factor["high"]
     assert result["unexplained"] == {"before": 0, "after": 0}
     assert result["warnings"] == result["roads"] == result["unusual_days"] == []
-    assert "No pattern grew or shrank" in tralfm(f"compare habits {WEEKS}").out
+    assert "No pattern clearly grew" in tralfm(f"compare habits {WEEKS}").out
 
 
 def test_two_datasets_are_compared_alike_by_the_command_and_the_api(tralfm, april):

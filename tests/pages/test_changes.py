@@ -29,7 +29,7 @@ def test_the_page_starts_a_job_and_then_compares_the_halves_of_the_models_own_da
     app = visit("changes")
     assert "Sort the trips of habits" in text(app)
     app = assigned(workspace, app)
-    assert "No pattern grew or shrank" in text(app) and "5 days before against 5 after" in text(app)
+    assert "No pattern clearly grew" in text(app) and "5 days before against 5 after" in text(app)
     app = ran(labelled(app.date_input, "Dates after").set_value((dt.date(2024, 3, 12), dt.date(2024, 3, 13))))
     assert "2 days before against 2 after" in text(app)
     assert "2 days before against 2 after" in text(visit("changes", after_dates="2024-03-12..2024-03-13"))
@@ -46,7 +46,7 @@ def test_another_dataset_can_be_the_second_period_and_leaves_nothing_when_delete
     assert any(april.id in name for name in contents(workspace.root / "models"))
     workspace.delete_dataset(april.id)
     assert not any(april.id in name for name in contents(workspace.root))
-    assert "No pattern grew or shrank" in text(ran(app))
+    assert "No pattern clearly grew" in text(ran(app))
 
 
 def test_another_city_is_refused_once(workspace, tmp_path):
@@ -65,4 +65,4 @@ def test_the_page_needs_no_job_when_read_only_or_when_its_cache_is_damaged(works
     else:
         monkeypatch.setenv("TRALFM_READ_ONLY", "1")
     st.cache_resource.clear()
-    assert "No pattern grew or shrank" in text(visit("changes"))
+    assert "No pattern clearly grew" in text(visit("changes"))

@@ -6,7 +6,7 @@ import streamlit as st
 from pages.widgets.common.map_panel import map_footer, show_map
 from pages.widgets.common.panels import count_column, decimal_column, show_chart, show_table
 from pages.widgets.common.store import OpenModel
-from pages.widgets.common.text import notice, say
+from pages.widgets.common.text import heading, notice, say
 from pages.widgets.common.window import taller
 from tralfm_core.analysis.change.comparison import ALL, UNEXPLAINED, Comparison
 from tralfm_core.analysis.change.sentences import (
@@ -23,7 +23,7 @@ from tralfm_core.figures.maps.changes import UNEXPLAINED_COLOUR, RoadMap
 from tralfm_core.figures.theme import GREEN, factor_colour
 
 _MAPS = ("Roads that gained and lost", "Unexplained trips")
-_LISTED_DAYS = 4
+_MOST_FINDINGS, _LISTED_DAYS = 5, 4
 _RATE_COLUMNS = {
     "before": decimal_column("Before", 1, "A day"),
     "after": decimal_column("After", 1, "A day"),
@@ -37,7 +37,11 @@ _NAME_COLUMNS = {"number": count_column("No."), "name": "Pattern"}
 
 def headline(opened: OpenModel, comparison: Comparison) -> None:
     with st.container(gap="xsmall"):
-        say(" ".join(findings(comparison, opened.factors)))
+        found = findings(comparison, opened.factors)[:_MOST_FINDINGS]
+        for column, finding in zip(st.columns(max(len(found), 2)), found, strict=False):
+            with column.container(gap=None):
+                heading(finding.title)
+                say(finding.detail, quiet=True)
         for caveat in comparison.caveats:
             notice(caveat, "warning")
 
@@ -56,7 +60,7 @@ def roads_and_patterns(opened: OpenModel, comparison: Comparison) -> None:
         show_map(roads.deck, (570, 340), "changes-map", opened.scene)
         map_footer(opened.scene, map_caption(comparison, unexplained))
     with side, st.container(gap="xxsmall"):
-        show_chart(changes_chart(comparison, column_labels(opened.factors), taller(400)), "changes")
+        show_chart(changes_chart(comparison, column_labels(opened.factors), taller(360)), "changes")
         say(f"{method_text(comparison)} Grey changes are within what days vary.", quiet=True)
 
 

@@ -63,7 +63,8 @@ def _choose_source(row: DeltaGenerator, side: str, info: ModelInfo, names: dict[
     key = f"{side}-{info.id}-{usual}"
     if st.session_state.get(key, usual) not in names:  # deleted meanwhile
         del st.session_state[key]
-    linked(side, {source or "own": source for source in names}, key, usual)
+    texts = {source or "own": source for source in names}
+    linked(side, texts | {name: source for source, name in names.items() if name not in texts}, key, usual)
     row.markdown(f"**{side.title()}**", width="content")
     return row.selectbox(
         f"Data {side}",

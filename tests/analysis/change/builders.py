@@ -11,7 +11,7 @@ from tralfm_core.analysis.change.assigned import AssignedTrips
 from tralfm_core.analysis.change.assignment import assign_trips
 from tralfm_core.analysis.change.comparison import Comparison
 from tralfm_core.analysis.change.periods import DailyTrips, Period, period_of
-from tralfm_core.calendars import Calendar, day_of
+from tralfm_core.calendars import USUAL_CALENDAR, day_of
 from tralfm_core.clock import DAY_S, HOUR_S
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
@@ -20,7 +20,7 @@ MONDAY = day_of(dt.date(2024, 3, 4))
 NORTH, SOUTH = "A B C D E", "F G H I J"
 
 
-def daily_of(counts, calendar=Calendar(), hours=(6, 22), minutes=10, first=MONDAY, zone="UTC", seed=0):  # noqa: B008
+def daily_of(counts, calendar=USUAL_CALENDAR, hours=(6, 22), minutes=10, first=MONDAY, zone="UTC", seed=0):
     """`counts` (days, K + 1) are trips by date from a Monday; the last column is the unexplained."""
     counts, rng = np.asarray(counts), np.random.default_rng(seed)
     days, factors = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
@@ -35,6 +35,10 @@ def daily_of(counts, calendar=Calendar(), hours=(6, 22), minutes=10, first=MONDA
         np.zeros((0, 2), np.int32),
         np.zeros((0, 4), np.int32),
     )
+    return by_day(trips, calendar, zone)
+
+
+def by_day(trips, calendar=USUAL_CALENDAR, zone="UTC"):
     model = SimpleNamespace(settings=ModelSettings(calendar=calendar), dataset=SimpleNamespace(timezone=zone))
     return DailyTrips(trips, model)
 

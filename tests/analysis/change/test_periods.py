@@ -1,9 +1,10 @@
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from tests.analysis.change.builders import MONDAY, between, daily_of
+from tests.analysis.change.builders import MONDAY, between, by_day, daily_of
 from tralfm_core.analysis.change.comparison import ALL
 from tralfm_core.analysis.change.periods import period_of, read_dates
 from tralfm_core.analysis.change.sentences import method_text, period_text
@@ -17,7 +18,10 @@ def without(daily, day, hours, share=1.0):
     starts_s = daily.trips.starts_s
     lost = (starts_s // 86400 == MONDAY + day) & np.isin(starts_s // 3600 % 24, hours)
     kept = ~lost | (np.random.default_rng(1).random(len(lost)) > share)
-    return daily.of(kept)
+    columns = {
+        name: getattr(daily.trips, name)[kept] for name in ("factors", "starts_s", "durations_s", "vehicles")
+    }
+    return by_day(replace(daily.trips, **columns))
 
 
 def test_dates_are_read_with_both_ends_included():

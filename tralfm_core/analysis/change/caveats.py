@@ -76,7 +76,7 @@ def camera_caveats(records: Floats, cameras: Locations, days: LikeDays) -> Itera
             when = f"the period {word}" if (here[silent] == 1).all() else f"all or part of the period {word}"
             yield (
                 f"The working cameras differ: {listed(list(cameras.names[silent]))} recorded next to "
-                f"nothing in {when}. If the road was open, the changes around it are not real."
+                f"nothing in {when}. Unless the road was closed, the changes there are not real."
             )
 
 

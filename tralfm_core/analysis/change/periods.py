@@ -22,6 +22,7 @@ Dates = tuple[dt.date, dt.date]
 """The first and the last day of a period."""
 _DATES = re.compile(r"(\d{4}-\d\d?-\d\d?)(?:\s*\.\.\s*(\d{4}-\d\d?-\d\d?))?")
 _SILENT_TRIPS = 12  # hours without a trip are an outage if this many were due, which chance never explains
+_THIN_SHARE = 1 / 3  # of the trips that were due
 _MOST_MISSING = 0.1  # of a whole day's traffic
 _ENOUGH_SPARE_DAYS = 6
 
@@ -31,7 +32,7 @@ class DailyTrips:
 
     def __init__(self, trips: AssignedTrips, model: FactorModel) -> None:
         calendar = model.settings.calendar
-        self.trips, self.calendar, self._model = trips, calendar, model
+        self.trips, self.calendar = trips, calendar
         # Holidays are named, even for a model that treats them as any other day.
         country = None if calendar.dates or calendar.country else country_of(model.dataset.timezone)
         self.named_calendar = replace(calendar, country=country) if country else calendar
@@ -40,13 +41,6 @@ class DailyTrips:
         self.days: Ints = first + np.flatnonzero(has_trips)
         self.rows: Ints = (np.cumsum(has_trips) - 1)[since]  # (M,) each trip's day
         self.off = calendar.is_day_off(self.days)
-
-    def of(self, chosen: NDArray) -> "DailyTrips":
-        """Some of the trips, for trying the statistics out. The roads stay those of all."""
-        columns = ("factors", "starts_s", "durations_s", "vehicles")
-        return DailyTrips(
-            replace(self.trips, **{name: getattr(self.trips, name)[chosen] for name in columns}), self._model
-        )
 
     @property
     def span(self) -> Dates:
@@ -92,10 +86,11 @@ class DailyTrips:
         missed = np.bincount(runs.ravel(), (due * silent).ravel())[runs]
         lost = silent & (missed >= _SILENT_TRIPS)
         # Traces start and end at different times. Anywhere else, thin traffic may well be a holiday.
-        thin = (hours <= due / 3).ravel()
-        for edge in (np.logical_and.accumulate(thin), np.logical_and.accumulate(thin[::-1])[::-1]):
-            if due.ravel() @ edge >= _SILENT_TRIPS:
-                lost |= edge.reshape(hours.shape)
+        shortfall = ((due * _THIN_SHARE - hours) * whole[:, None]).ravel()
+        for order in (slice(None), slice(None, None, -1)):
+            from_edge = np.cumsum(shortfall[order])
+            if from_edge.max() >= _SILENT_TRIPS * _THIN_SHARE:
+                lost.ravel()[order][: np.argmax(from_edge) + 1] = True
         return whole & ((due * lost).sum(axis=1) <= _MOST_MISSING * due.sum(axis=1))
 
 

@@ -1,6 +1,7 @@
 """A comparison in words."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +40,11 @@ def change_text(before: float, after: float) -> str:
     if before == 0:
         return "new" if after else "–"
     change = after / before - 1
-    return f"×{change + 1:,.1f}" if change >= 2 else f"{change:+.0%}".replace("-0%", "+0%").replace("-", "−")
+    return (
+        f"×{rate_text(change + 1)}"
+        if change >= 2
+        else f"{change:+.0%}".replace("-0%", "+0%").replace("-", "−")
+    )
 
 
 def interval_text(low: float, high: float) -> str:
@@ -57,52 +62,65 @@ def rate_text(rate: float) -> str:
     return f"{rate:,.0f}" if rate >= 9.95 else f"{rate:.1f}".removesuffix(".0")
 
 
-def findings(comparison: Comparison, factors: Factors) -> list[str]:
-    """What changed by more than days vary, the largest first."""
-    trips = comparison.trips
+class Finding(NamedTuple):
+    title: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.title}. {self.detail}."
+
+
+def findings(comparison: Comparison, factors: Factors) -> list[Finding]:
+    """What changed by more than days vary: the largest change of each kind."""
     if comparison.days.matched_by is None:
         return []
-    gains, said = trips.after - trips.before, []
+    return [
+        *_trip_findings(comparison, factors),
+        *_road_findings(comparison),
+        *_time_findings(comparison, factors),
+    ]
+
+
+def _trip_findings(comparison: Comparison, factors: Factors) -> Iterator[Finding]:
+    trips = comparison.trips
+    gains = (trips.after - trips.before) * trips.significant
+
+    def from_to(column: int) -> str:
+        before, after = trips.before[column], trips.after[column]
+        return f"from {rate_text(before)} to {rate_text(after)} trips a day ({change_text(before, after)})"
+
     for verb, sign in (("grew", 1), ("shrank", -1)):
-        changed = np.flatnonzero((trips.significant & (sign * gains > 0))[:UNEXPLAINED])
-        if len(changed):
-            most = changed[np.argmax(abs(gains[changed]))]
-            which = (
-                f"{len(changed)} patterns {verb}, most of all" if len(changed) > 1 else f"One pattern {verb}:"
-            )
-            said.append(f"{which} {factors[most].label}, {_from_to(trips.before[most], trips.after[most])}.")
-    if not said:
-        said.append("No pattern grew or shrank by more than days vary.")
-    if trips.significant[ALL]:
-        said.append(f"All traffic went {_from_to(trips.before[ALL], trips.after[ALL])}.")
-    if trips.significant[UNEXPLAINED]:
-        before, after = comparison.unexplained
-        said.append(f"Trips that fit no pattern went from {before:.1%} of all to {after:.1%}.")
-    return [*said, *_road_findings(comparison), *_time_findings(comparison, factors)]
+        if (most := _largest(np.maximum(sign * gains, 0))) is not None:
+            count = np.count_nonzero(sign * gains[:UNEXPLAINED] > 0)
+            title = f"{count} patterns {verb}" if count > 1 else f"One pattern {verb}"
+            yield Finding(title, f"{'Most of all ' * int(count > 1)}{factors[most].label}, {from_to(most)}")
+    if _largest(gains) is None:
+        yield Finding("No pattern clearly grew or shrank", "The differences are within what like days vary")
+    if gains[ALL]:
+        yield Finding(f"Traffic {'grew' if gains[ALL] > 0 else 'fell'}", f"It went {from_to(ALL)}")
+    if gains[UNEXPLAINED]:
+        title = f"{'More' if gains[UNEXPLAINED] > 0 else 'Fewer'} trips fit no pattern"
+        yield Finding(title, f"They went {from_to(UNEXPLAINED)}")
 
 
-def _from_to(before: float, after: float) -> str:
-    return f"from {rate_text(before)} to {rate_text(after)} trips a day ({change_text(before, after)})"
-
-
-def _road_findings(comparison: Comparison) -> Iterator[str]:
+def _road_findings(comparison: Comparison) -> Iterator[Finding]:
     roads = comparison.roads
     gains = roads.gains * roads.passages.significant
     for verb, sign in (("lost", -1), ("gained", 1)):
         if (sign * gains > 0).any():
             most = np.argmax(sign * gains)
-            vehicles = rate_text(abs(gains[most]))
-            yield f"The road that {verb} most is {roads.names[most]}: {vehicles} vehicles a day."
+            yield Finding(f"A road {verb} {rate_text(abs(gains[most]))} trips a day", roads.names[most])
 
 
-def _time_findings(comparison: Comparison, factors: Factors) -> Iterator[str]:
+def _time_findings(comparison: Comparison, factors: Factors) -> Iterator[Finding]:
     start, travel = comparison.start_minutes, comparison.log_minutes
     shifts = (start.after - start.before) * start.significant
     if (most := _largest(shifts)) is not None:
-        yield f"Trips of {factors[most].label} start {_later(shifts[most])} on average."
+        yield Finding(f"A pattern starts {_later(shifts[most])}", factors[most].label)
     if (most := _largest((travel.after - travel.before) * travel.significant)) is not None:
         before, after = np.exp([travel.before[most], travel.after[most]])
-        yield f"A typical trip of {factors[most].label} went from {before:.1f} to {after:.1f} minutes."
+        detail = f"{factors[most].label}, from {before:.1f} to {after:.1f} minutes"
+        yield Finding(f"A pattern takes {'longer' if after > before else 'less time'}", detail)
 
 
 def _largest(changes: NDArray[np.float64]) -> int | None:
@@ -172,8 +190,8 @@ def unusual_day_texts(series: DayByDay, factors: Factors, column: int = ALL) -> 
         weekday = WEEKDAYS[date_of(day).weekday()]
         like = f"a usual {weekday}" if series.by_weekday[row] else "like days"
         parts = [
-            f"{labels[at]} had {counts[at]:,.0f} trips against {usual[at]:,.0f}{f' on {like}' * (not place)} "
-            f"({change_text(usual[at], counts[at])})"
+            f"{labels[at]} had {counts[at]:,.0f} trips against {rate_text(usual[at])}"
+            f"{f' on {like}' * (not place)} ({change_text(usual[at], counts[at])})"
             for place, at in enumerate(columns[:_NAMED])
         ]
         parts += [f"{len(columns) - _NAMED} more stood out"] * (len(columns) > _NAMED)

@@ -47,7 +47,10 @@ def compare(
         say("The data is simulated.\n")
     say(f"Before: {period_text(comparison.before)}\nAfter:  {period_text(comparison.after)}")
     say(f"{method_text(comparison)}\n")
-    for sentence in (*findings(comparison, factors), *(f"Take care. {each}" for each in comparison.caveats)):
+    for sentence in (
+        *map(str, findings(comparison, factors)),
+        *(f"Take care. {each}" for each in comparison.caveats),
+    ):
         say(sentence)
     say("\nTrips a day. * marks a change that is more than days vary.")
     trips = comparison.trips
@@ -79,7 +82,7 @@ def _as_json(comparison: Comparison, factors: Sequence[FactorSummary]) -> dict[s
         "total": _records(table.drop(columns=["number", "name"]))[ALL],
         "roads": _records(roads[roads["significant"]]),
         "unusual_days": [{"date": date_of(day).isoformat(), "text": text} for day, text in texts.items()],
-        "findings": findings(comparison, factors),
+        "findings": list(map(str, findings(comparison, factors))),
         "method": method_text(comparison),
         "warnings": list(comparison.caveats),
     }

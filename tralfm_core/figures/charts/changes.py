@@ -55,7 +55,7 @@ def changes_chart(comparison: Comparison, labels: Sequence[str], height: int) ->
         change = f"<b>{change}</b>" if clear[row] else change
         figures = f"{rate_text(before[row])} → {rate_text(after[row])}  {change}"
         notes += [
-            above | {"x": 0, "xanchor": "left", "y": row - 0.18, "text": plain(labels[column], 52)},
+            above | {"x": 0, "xanchor": "left", "y": row - 0.18, "text": plain(labels[column], 68)},
             above | {"x": 1, "xanchor": "right", "y": row - 0.18, "text": figures},
         ]
     zero = {"type": "line", "x0": 0, "x1": 0, "line": {"color": GREY, "width": 1}}
@@ -63,7 +63,7 @@ def changes_chart(comparison: Comparison, labels: Sequence[str], height: int) ->
         [bars],
         _ROW_PX * len(rows) + 50,
         xaxis=axis(
-            "Change in trips a day", range=[-span, span], zeroline=False, showgrid=False, tickformat="+,~r"
+            "Change in trips a day", range=[-span, span], zeroline=False, showgrid=False, tickformat=",~r"
         ),
         yaxis=axis(visible=False, range=[len(rows) - 0.65, -0.7]),
         annotations=notes,
