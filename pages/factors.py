@@ -4,9 +4,8 @@ import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.gallery import numbered_title
-from pages.widgets.common.header import require_model, title_row
+from pages.widgets.common.header import credit, require_model, title_row
 from pages.widgets.common.map_panel import map_footer
-from pages.widgets.common.text import say
 from pages.widgets.factors.factor_views import (
     factor_facts,
     factor_map,
@@ -17,12 +16,11 @@ from pages.widgets.factors.factor_views import (
     route_controls,
 )
 from tralfm_core.figures.theme import factor_colour
-from tralfm_core.figures.wording import credits
 
 LEGEND = "Wider lines are likelier routes. Trips start at ○, end at □, or both at ◇."
 
 ensure_frame()
-_, opened = require_model(title_row("Factors: the patterns one by one"))
+info, opened = require_model(title_row("Factors: the patterns one by one"))
 shown = pick_factors(opened)
 
 if len(shown) == 1:
@@ -49,4 +47,4 @@ else:
             factor_route(opened, factor)
             factor_facts(opened, factor)
             factor_times(opened, factor, f"times-{side_name}")
-say(" ".join(credits(opened.model)), quiet=True)
+credit(info)

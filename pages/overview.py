@@ -4,10 +4,11 @@ import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.gallery import factor_gallery, show_numbers
-from pages.widgets.common.header import require_model, title_row
+from pages.widgets.common.header import credit, require_model, title_row
 from pages.widgets.common.map_panel import map_footer, show_map
 from pages.widgets.common.panels import show_chart
 from pages.widgets.common.sharing import share_buttons
+from pages.widgets.common.stability import watch_stability
 from pages.widgets.common.text import say
 from pages.widgets.common.window import taller
 from pages.widgets.overview.findings_row import show_findings
@@ -23,7 +24,6 @@ from tralfm_core.figures.wording import (
     HOW_TRIPS_COUNT,
     WHAT_PATTERNS_ARE,
     WHAT_STABILITY_IS,
-    credits,
     data_sentence,
     headline_numbers,
 )
@@ -35,7 +35,8 @@ model, scene, factors = opened.model, opened.scene, opened.factors
 with row:
     share_buttons(info, opened)
 
-show_findings(opened, factors)
+measuring = watch_stability(opened)
+show_findings(opened, factors, measuring)
 
 
 @st.fragment
@@ -70,5 +71,5 @@ with words:
 with numbers:
     show_numbers(opened.once("numbers", lambda: headline_numbers(model)))
 st.caption(f"{HOW_TO_READ_CARDS} Click one for a closer look.", help=f"{WHAT_STABILITY_IS} {HOW_TRIPS_COUNT}")
-factor_gallery(opened, factors)
-say(" ".join(credits(model)), quiet=True)
+factor_gallery(opened, factors, measuring)
+credit(info)

@@ -33,7 +33,7 @@ def test_porto_goes_from_an_upload_to_the_early_morning_airport_factor(tab, work
     assert np.hypot(*(stops - PORTO_AIRPORT).T).min() < 0.005
     tab.menu("Factors")
     tab.pick("Factor", loaded.factors[early.argmax()].label)
-    tab.sees("Weekday 04:00-06:00")
+    tab.page.locator(".tl-facts").get_by_text("Porto Airport").first.wait_for()
     shows_colour(tab, factor_colour(early.argmax() + 1))
 
 

@@ -24,6 +24,13 @@ def test_the_overview_leads_to_a_factor_and_to_a_report_that_opens_offline(tab, 
     """One test, since each map that is drawn without a GPU takes many seconds."""
     tab.visit(f"/?model={sample.id}")
     assert tab.page.locator(".tl-card").count() == 12
+    tab.page.get_by_role("slider").press("End")
+    tab.sees("Busiest patterns, weekend 22:00-24:00")
+    label, room = (
+        tab.page.locator(each).bounding_box()
+        for each in ('[data-testid="stSliderThumbValue"]', ".st-key-week-slider")
+    )
+    assert label["x"] + label["width"] <= room["x"] + room["width"]
     tab.page.get_by_role("slider").press("Home")
     tab.sees("Busiest patterns, weekday 00:00-02:00")
     (tmp_path / "report.html").write_bytes(tab.download("Report"))
@@ -31,7 +38,7 @@ def test_the_overview_leads_to_a_factor_and_to_a_report_that_opens_offline(tab, 
 
     tab.page.locator(".st-key-card-factor-5").click()
     tab.sees("Busiest times")
-    assert tab.page.get_by_test_id("stMetricValue").first.inner_text() == f"{sample.factors[4].share:.1%}"
+    assert f"{sample.factors[4].share:.1%}" in tab.page.locator(".tl-numbers").inner_text()
     tab.menu("Train")
     tab.until(lambda: "factor=5" in tab.page.url)
     tab.menu("Evaluate")

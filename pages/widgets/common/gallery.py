@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets.common.frame import page
 from pages.widgets.common.selection import link_to
-from pages.widgets.common.store import OpenModel, workspace
+from pages.widgets.common.store import OpenModel
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.figures.cards import Card, backdrop_style, factor_card, piece
 from tralfm_core.figures.wording import stability_text
@@ -28,8 +28,8 @@ def show_card(grid: DeltaGenerator, card: Card, key: str, *stability: object) ->
     return box
 
 
-def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...]) -> None:
-    grid, measuring = card_grid(opened), is_measuring(opened)
+def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...], measuring: bool) -> None:
+    grid = card_grid(opened)
     everything = len(factors) <= _FIRST_CARDS or st.toggle(f"Show all {len(factors)} patterns")
     for factor in factors if everything else factors[:_FIRST_CARDS]:
         stability = stability_text(factor, measuring)
@@ -40,11 +40,6 @@ def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...]) -> Non
             icon_position="right",
             query_params=link_to(factor=factor.number),
         )
-
-
-def is_measuring(opened: OpenModel) -> bool:
-    """Whether the refits that give the model its stability are still to end."""
-    return any(job.active and job.id == opened.id for job in workspace().jobs.list())
 
 
 def numbered_title(number: int, name: str, colour: str) -> None:

@@ -13,6 +13,7 @@ from pages.widgets.common.selection import carry_over, choose, choose_dataset, c
 from pages.widgets.common.store import OpenModel, open_model, workspace
 from pages.widgets.common.text import notice, say
 from tralfm_core.errors import TralfmError
+from tralfm_core.figures.wording import credits
 from tralfm_core.workspace import Damaged, DatasetInfo, ModelInfo
 from tralfm_core.workspace.storage.folder import is_id
 from tralfm_core.workspace.storage.names import MAX_NAME_LENGTH
@@ -73,7 +74,9 @@ def ask_for_data() -> None:
 
 
 def credit(info: ModelInfo | DatasetInfo) -> None:
-    if info.credit:
+    if isinstance(info, ModelInfo):
+        say(" ".join(credits(open_model(info.id).model)), quiet=True)
+    elif info.credit:
         say(f"Data: {info.credit}", quiet=True)
 
 

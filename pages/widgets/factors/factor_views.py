@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pydeck
 import streamlit as st
 
-from pages.widgets.common.gallery import is_measuring, show_numbers
+from pages.widgets.common.gallery import show_numbers
 from pages.widgets.common.map_panel import show_map
 from pages.widgets.common.panels import (
     attempt,
@@ -17,6 +17,7 @@ from pages.widgets.common.panels import (
     show_table,
 )
 from pages.widgets.common.selection import choose, chosen
+from pages.widgets.common.stability import watch_stability
 from pages.widgets.common.store import OpenModel, shows_records, workspace
 from pages.widgets.common.text import facts
 from pages.widgets.common.window import taller
@@ -151,7 +152,7 @@ def factor_facts(opened: OpenModel, factor: FactorSummary) -> None:
     else:
         st.caption("No trip lies mostly in this pattern: it is made of parts of trips.")
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.html(piece("stability", factor, stability_text(factor, is_measuring(opened))), width="content")
+        st.html(piece("stability", factor, stability_text(factor, watch_stability(opened))), width="content")
         measures = {"Stability": factor.stability, "Coherence (PMI)": factor.pmi}
         st.caption(
             " · ".join(f"{name} {value:.2f}" for name, value in measures.items() if value is not None),

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import streamlit as st
 
 from pages.widgets.common.frame import page
-from pages.widgets.common.gallery import is_measuring
 from pages.widgets.common.selection import link_to
 from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import notice
@@ -16,10 +15,10 @@ from tralfm_core.figures.theme import factor_colour
 from tralfm_core.figures.wording import no_findings_sentence
 
 
-def show_findings(opened: OpenModel, factors: Sequence[FactorSummary]) -> None:
+def show_findings(opened: OpenModel, factors: Sequence[FactorSummary], measuring: bool) -> None:
     found = findings(opened.model, factors)
     if not found:
-        notice(no_findings_sentence(factors, is_measuring(opened)))
+        notice(no_findings_sentence(factors, measuring))
         return
     for at, (column, finding) in enumerate(zip(st.columns(len(found), gap="xsmall"), found, strict=True)):
         factor, kind = finding.factor, "card-finding" if finding.factor else "finding"

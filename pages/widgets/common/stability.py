@@ -1,0 +1,25 @@
+"""A model's stability comes from refits, which run on after its first map can be seen."""
+
+import streamlit as st
+
+from pages.widgets.common.store import OpenModel, workspace
+
+_REFRESH_S = 2
+
+
+def is_measuring(opened: OpenModel) -> bool:
+    return any(job.active and job.id == opened.id for job in workspace().jobs.list())
+
+
+def watch_stability(opened: OpenModel) -> bool:
+    """Whether it is still being measured. If so, the page reruns when that ends."""
+    measuring = opened.factors[0].stability is None and is_measuring(opened)
+    if measuring:
+        _await_refits(opened)
+    return measuring
+
+
+@st.fragment(run_every=_REFRESH_S)
+def _await_refits(opened: OpenModel) -> None:
+    if not is_measuring(opened):
+        st.rerun()
