@@ -31,7 +31,7 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
 # Reference counting (`_nrt`) is most of the code that numba makes for tuples of arrays, and a first run waits
 # for it. A loop that allocates nothing, and whose caller keeps every array alive, can do without.
 # A counter that is passed on starts as `np.int64(0)`: a bare 0 is a type of its own, and compiles twice.
-_LEAN = {"fastmath": {"reassoc"}, "no_cfunc_wrapper": True, "_nrt": False}
+_LEAN: dict[str, Any] = {"fastmath": {"reassoc"}, "no_cfunc_wrapper": True, "_nrt": False}
 
 kernel = compiled(**_LEAN)
 """For a loop that allocates nothing, and that Python calls."""

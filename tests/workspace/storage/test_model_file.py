@@ -80,7 +80,7 @@ def test_a_file_that_is_not_a_whole_model_is_refused(workspace, habits, empty):
 
 def test_a_file_from_a_newer_version_asks_for_an_upgrade(workspace, habits, empty):
     def newer(data):
-        return json.dumps(json.loads(data) | {"format_version": 2})
+        return json.dumps(json.loads(data) | {"format_version": 99})
 
     with pytest.raises(TralfmError, match="newer version"):
         empty.open_model_file(rewritten(workspace.model_file(habits), "tralfm-model.json", newer))
