@@ -64,7 +64,7 @@ def export_writers(
         writers |= {f"{table}.parquet": writer(write_parquet, table) for table in parts}
     if model.dataset.locations.placed.any():
         writers["routes.geojson"] = lambda file: file.write(
-            json.dumps(tables.routes_geojson(model, factors), ensure_ascii=False).encode()
+            json.dumps(tables.routes_geojson(scene, factors), ensure_ascii=False).encode()
         )
     return writers
 

@@ -1,6 +1,7 @@
 """A model as the tables and the GeoJSON that are exported."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from tralfm_core.analysis.vehicles.grouping import Grouping
 from tralfm_core.analysis.vehicles.profiles import object_profiles, trip_counts
 from tralfm_core.clock import wall_seconds
 from tralfm_core.export.geojson import line_geometry
+from tralfm_core.figures.maps.geometry import straight_steps
+from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import factor_colour
 from tralfm_core.model import FactorModel
 
@@ -67,24 +70,37 @@ def members_table(model: FactorModel, grouping: Grouping) -> pd.DataFrame:
     return _with_shares(known | {"trips": trip_counts(model)[objects]}, object_profiles(model, objects))
 
 
-def routes_geojson(model: FactorModel, factors: Factors) -> dict[str, Any]:
-    """A line for each top sequence whose locations all have coordinates."""
-    locations, features = model.locations, []
-    points = locations.points
+def routes_geojson(scene: Scene, factors: Factors) -> dict[str, Any]:
+    """A line for each top sequence whose locations all have coordinates, along any streets."""
+    model, features = scene.model, []
     for factor in factors:
         routes = factor_routes(model, factor.index, EXPORTED_ROUTES)
         shared = {"factor": factor.number, "name": factor.name, "stroke": factor_colour(factor.number)}
         rows = route_table(model, routes).to_dict("records")
+        placed = np.flatnonzero(model.locations.placed[routes.locations].all(axis=1)).tolist()
         features += [
             {
                 "type": "Feature",
-                "properties": {**shared, "rank": rank, **row},
-                "geometry": line_geometry(points[stops]),
+                "properties": {**shared, "rank": at + 1, **rows[at], **about},
+                "geometry": line_geometry(points),
             }
-            for rank, (row, stops) in enumerate(zip(rows, routes.locations, strict=True), 1)
-            if locations.placed[stops].all()
+            for at, (points, about) in zip(placed, _route_lines(scene, routes.locations[placed]), strict=True)
         ]
-    return {"type": "FeatureCollection", "features": features}
+    credit = {"attribution": scene.streets.credit} if scene.streets and scene.streets.credit else {}
+    return {"type": "FeatureCollection", **credit, "features": features}
+
+
+def _route_lines(
+    scene: Scene, stops: NDArray[np.integer]
+) -> Iterator[tuple[NDArray[np.float64], dict[str, Any]]]:
+    points = scene.locations.points[stops]
+    if scene.streets is None or scene.router is None:
+        yield from ((line, {}) for line in points)
+        return
+    follows = "likely way" if scene.follows_likely_ways else "matched streets"
+    for way in scene.router.lines(stops, straight_steps(points)):
+        way_ids = [each for each, _ in groupby(scene.streets.way_ids[way.segments].tolist()) if each]
+        yield way.points, {"line": follows if len(way.segments) else "straight", "osm_way_ids": way_ids}
 
 
 def _of_factor(factor: FactorSummary, table: pd.DataFrame) -> pd.DataFrame:

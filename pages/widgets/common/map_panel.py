@@ -7,7 +7,6 @@ from typing import Any
 import pydeck
 import streamlit as st
 
-from pages.widgets.common.text import say
 from pages.widgets.common.window import grown
 from tralfm_core.figures.maps.basemap import basemap_host, basemap_style
 from tralfm_core.figures.maps.decks import Size
@@ -38,9 +37,7 @@ def map_footer(scene: Scene, caption: str = "") -> None:
     elif missing := int((~scene.drawn).sum()):
         caption += f" Locations without coordinates ({missing:,}) and routes through them are not drawn."
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(caption)
-        if scene.street_note:
-            say(scene.street_note, quiet=True)
+        st.caption(f"{caption} {scene.street_note}")
         if scene.takes_tiles:
             tiles_toggle()
 

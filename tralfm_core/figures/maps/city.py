@@ -26,7 +26,7 @@ LINES = {
     "motorway": (GREY, 0.42, 2.0),
     "bridge": (GREY, 0.55, 2.6),
 }
-_MOST_POINTS = 24_000  # they are sent with every map
+_MOST_POINTS = 18_000  # they are sent with every map
 _DETAIL_DEGREES = 4e-5
 _LETTER_PX, _LABEL_ROOM_PX, _MOST_LABELS = 6, 34, 8
 
@@ -101,8 +101,11 @@ def street_labels(
     taken = np.zeros((0, 2))
     for number in np.argsort(-np.bincount(street, weights), kind="stable")[: 5 * _MOST_LABELS]:
         own, half_px = shown[street == number], len(names[number]) * _LETTER_PX / 2
-        middle = own[np.hypot(*(at[own] - np.median(at[own], axis=0)).T).argmin()]
-        near = at[own][np.hypot(*(at[own] - at[middle]).T) < max(half_px, _LABEL_ROOM_PX)]
+        spots = (
+            frame.offsets(geometry.points_at(np.repeat(own, 8), np.tile(np.arange(8) / 8, len(own)))) * scale
+        )
+        middle = spots[np.hypot(*(spots - np.median(spots, axis=0)).T).argmin()]
+        near = spots[np.hypot(*(spots - middle).T) < max(half_px, _LABEL_ROOM_PX)]
         way = np.linalg.svd(near - near.mean(axis=0), full_matrices=False)[2][0]  # the street's own direction
         covered = near.mean(axis=0) + np.linspace(-half_px, half_px, 7)[:, None] * way
         crowded = (np.linalg.norm(covered[:, None] - taken, axis=-1) < _LABEL_ROOM_PX).any()

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.degrees import axis_scales
+from tralfm_core.places.streets.geometry import distances_along, interpolated
 
 Points = NDArray[np.float64]
 
@@ -77,10 +78,19 @@ def midpoints(paths: Sequence[Points], lat: float) -> tuple[Points, NDArray[np.f
     """The point halfway along each (P, 2) path, and the heading there in degrees anticlockwise from east."""
     around, scales = np.zeros((len(paths), 3, 2)), axis_scales(lat)
     for row, path in zip(around, paths, strict=True):
-        along = np.append(0, np.hypot(*(np.diff(path, axis=0) * scales).T).cumsum())
-        row.T[:] = [np.interp(along[-1] * _AROUND_THE_MIDDLE, along, axis) for axis in path.T]
+        along = distances_along(path * scales)
+        row[:] = interpolated(path, along, along[-1] * _AROUND_THE_MIDDLE)
     east, north = ((around[:, 2] - around[:, 0]) * scales).T
     return around[:, 1], np.degrees(np.arctan2(north, east))
+
+
+def to_the_right(path: Points, gap: float, lat: float) -> Points:
+    """The (P, 2) path moved sideways. Its heading is taken over some length, so that corners stay smooth."""
+    flat = path * axis_scales(lat)
+    along = distances_along(flat)
+    ahead = interpolated(flat, along, along + 2 * gap) - interpolated(flat, along, along - 2 * gap)
+    ahead /= np.maximum(np.hypot(*ahead.T), gap)[:, None]
+    return (flat + gap * ahead[:, ::-1] * [1, -1]) / axis_scales(lat)
 
 
 def rounded(paths: Iterable[Points]) -> list[list[list[float]]]:

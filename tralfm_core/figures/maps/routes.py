@@ -60,9 +60,12 @@ def activity_map(
     """Each factor comes with its share of the traffic at that time, largest first, which sets its weight."""
     layers: list[pydeck.Layer] = []
     badges: list[dict[str, Any]] = []
-    for factor, share in active:
+    for lane, (factor, share) in enumerate(active):
         routes, colour = scene.leading_routes[factor.index], factor_colour(factor.number)
-        strokes, weight = scene.strokes(routes, scene.frame, arrows_across=11), share / active[0][1]
+        strokes, weight = (
+            scene.strokes(routes, scene.frame, arrows_across=11, lane=lane),
+            share / active[0][1],
+        )
         # Square roots keep the lesser patterns in sight.
         widths, heads = np.sqrt(weight * strokes.strengths), np.sqrt(weight * strokes.arrow_strengths)
         strokes = replace(strokes, strengths=widths, arrow_strengths=heads)

@@ -32,11 +32,12 @@ from tralfm_core.figures.maps.geometry import (
     midpoints,
     spaced,
     straight_steps,
+    to_the_right,
 )
 from tralfm_core.model import FactorModel
 from tralfm_core.places.streets.geometry import StreetGeometry
 from tralfm_core.places.streets.routing import Router
-from tralfm_core.places.streets.ways import SPEEDS_KMH
+from tralfm_core.places.streets.ways import OSM_CREDIT, SPEEDS_KMH
 
 GRID_ROUTES, CAMERA_ROUTES = 150, 30
 """How many of a factor's sequences show its shape."""
@@ -45,6 +46,7 @@ _GRID_STEPS, _CAMERA_STEPS = 7000, 1500
 # The busiest tenth of the network is drawn boldest: the share of the steps, the width in pixels, the opacity.
 _NETWORK_TIERS = ((0.1, 1.8, 0.4), (0.35, 1.1, 0.3), (1.0, 0.7, 0.2))
 _ARROWS_ACROSS = 22
+_LANES, _LANES_ACROSS = 3, 130
 _MARKERS_ACROSS = 48
 
 
@@ -88,8 +90,8 @@ class Scene:
     @property
     def street_note(self) -> str:
         """What must be said beside a map that has streets."""
-        likely = "Between cameras, lines follow the likely way: the quickest." * self.follows_likely_ways
-        credit = f"Streets {self.streets.credit}." if self.streets and self.streets.credit else ""
+        likely = "Lines show the likely way between cameras." * self.follows_likely_ways
+        credit = f"Streets {OSM_CREDIT}." if self.streets and self.streets.credit else ""
         return f"{likely} {credit}".strip()
 
     @cached_property
@@ -170,7 +172,7 @@ class Scene:
             ends = ends[main_transitions(self.transitions, 2)]
         ends = np.sort(ends[self.drawn[ends].all(axis=1)][: 2 * _GRID_STEPS], axis=1)
         ends = ends[np.sort(np.unique(ends, axis=0, return_index=True)[1])]
-        most = _GRID_STEPS if self.is_grid else _CAMERA_STEPS
+        most = _GRID_STEPS if self.is_grid and not self.router else _CAMERA_STEPS
         lines = self.positions[ends[:most]].round(5).tolist()
         if self.city and not self.router:
             return [(lines[: most // 5], 0.8, 0.16)]
@@ -200,15 +202,23 @@ class Scene:
             return lines
         return [np.vstack([row[0], line[1:-1], row[-1]]) for row, line in zip(points, lines, strict=True)]
 
-    def strokes(self, routes: Routes, frame: Frame, arrows_across: int = _ARROWS_ACROSS) -> Strokes:
+    def strokes(
+        self, routes: Routes, frame: Frame, arrows_across: int = _ARROWS_ACROSS, lane: int = 0
+    ) -> Strokes:
+        """Likely ways lie beside their street, in a `lane`, which parts the directions and the patterns."""
+        aside = (lane % _LANES + 0.55) * frame.span / _LANES_ACROSS * self.follows_likely_ways
+
+        def lines(through: NDArray[np.integer]) -> list[Points]:
+            return [to_the_right(path, aside, frame.lat) if aside else path for path in self.paths(through)]
+
         rows = np.flatnonzero(self.drawn[routes.locations].all(axis=1))
         stops, probability = routes.locations[rows], routes.probability[rows]
         best = probability.max(initial=1e-12)
         steps = transitions_of(stops, probability)
-        middles, angles = midpoints(self.paths(steps.ends), frame.lat)
+        middles, angles = midpoints(lines(steps.ends), frame.lat)
         kept = spaced(middles, frame.span / arrows_across, frame.lat)
         # An arrowhead must stand out from the widest route under it.
         under = (stops[:, :-1, None] == steps.ends[kept, 0]) & (stops[:, 1:, None] == steps.ends[kept, 1])
         widest = (under.any(axis=1) * probability[:, None]).max(axis=0, initial=0)
         strengths, arrow_strengths = probability / best, widest / best
-        return Strokes(rows, self.paths(stops), strengths, middles[kept], angles[kept], arrow_strengths)
+        return Strokes(rows, lines(stops), strengths, middles[kept], angles[kept], arrow_strengths)

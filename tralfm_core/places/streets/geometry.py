@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tralfm_core.dataset import Streets, concatenated_ranges
 from tralfm_core.degrees import from_local_metres, local_metres, middle_of
@@ -23,6 +23,11 @@ def point_keys(x: NDArray[np.integer], y: NDArray[np.integer]) -> Integers:
 def distances_along(metres: Floats) -> Floats:
     """(n,) from the first of (n, 2) points to each, by way of those between."""
     return np.append(0, np.cumsum(np.hypot(*np.diff(metres, axis=0).T)))
+
+
+def interpolated(points: Floats, along: Floats, wanted: ArrayLike) -> Floats:
+    """(n, 2) on the line through these points, which lie at `along`."""
+    return np.column_stack([np.interp(np.asarray(wanted), along, axis) for axis in points.T])
 
 
 def subdivided(metres: Floats, starts: Integers, step_m: float) -> tuple[Floats, Integers]:
@@ -61,8 +66,7 @@ class StreetGeometry:
     def points_at(self, segments: Integers, shares: Floats | float) -> Floats:
         """(n, 2) longitude and latitude, at that share of each segment's length."""
         along = self.along_m[self.streets.starts[segments]] + shares * self.lengths_m[segments]
-        metres = np.column_stack([np.interp(along, self.along_m, axis) for axis in self.metres.T])
-        return from_local_metres(metres, self.origin)
+        return from_local_metres(interpolated(self.metres, self.along_m, along), self.origin)
 
     def line(self, edge: int, start: float, end: float) -> Floats:
         """(P, 2) longitude and latitude along an edge, from one share of its length to another."""
@@ -72,8 +76,7 @@ class StreetGeometry:
             return points
         along = (self.along_m[span] - self.along_m[span.start]) / self.lengths_m[edge // 2]
         along = 1 - along[::-1] if edge % 2 else along
-        wanted = [start, *along[(start < along) & (along < end)], end]
-        return np.column_stack([np.interp(wanted, along, axis) for axis in points.T])
+        return interpolated(points, along, [start, *along[(start < along) & (along < end)], end])
 
     def nearest(self, metres: Floats, within_m: float, count: int = 1) -> tuple[Floats, Integers, Floats]:
         """The nearest spots on the streets for (n, 2) points, as three (n, count) arrays.
