@@ -8,7 +8,7 @@ from tests.analysis.models import PORTO, model_of
 from tests.builders import trip
 from tralfm_core.analysis.factors.summaries import summarise_factors
 from tralfm_core.figures.cards import factor_card, piece
-from tralfm_core.figures.labelling import label_sides
+from tralfm_core.figures.maps.labelling import label_sides
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import factor_colour, rgba
 from tralfm_core.figures.wording import stability_text

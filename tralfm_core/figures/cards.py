@@ -19,7 +19,7 @@ from tralfm_core.figures.drawings import (
     time_drawing,
     window_on,
 )
-from tralfm_core.figures.labelling import Side, end_marks, framing_routes, label_sides
+from tralfm_core.figures.maps.labelling import Side, end_marks, framing_routes, label_sides
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import cluster_colour, factor_colour
 from tralfm_core.figures.wording import length_and_duration, rate_text

@@ -159,7 +159,8 @@ def _from_table(table: Table, options: ImportOptions) -> tuple[pd.DataFrame, np.
     x, y = find_coordinate_system(x, y, replace(options, swap_coordinates=False), ImportLog()).to_wgs84(x, y)
     if not possible(x, y).any():
         raise TralfmError("None of its coordinates can be read.")
-    shapes = np.where(possible(x, y), shapely.points(np.nan_to_num(x), np.nan_to_num(y)), None)
+    shapes = shapely.points(np.nan_to_num(x), np.nan_to_num(y))
+    shapes[~possible(x, y)] = None
     return rows.drop_columns([lon, lat]).to_pandas(), shapes
 
 

@@ -32,8 +32,8 @@ from tralfm_core.analysis.factors.summaries import (
 )
 from tralfm_core.figures.cards import piece
 from tralfm_core.figures.charts.times import time_chart
-from tralfm_core.figures.labelling import framing_routes
 from tralfm_core.figures.maps.decks import Size
+from tralfm_core.figures.maps.labelling import framing_routes
 from tralfm_core.figures.maps.routes import routes_frame, routes_map
 from tralfm_core.figures.maps.trip_ends import end_layers, trip_layers
 from tralfm_core.figures.theme import factor_colour

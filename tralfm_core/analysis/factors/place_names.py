@@ -85,7 +85,7 @@ class PlacePhrases:
             # A direction leaves the reader guessing, and so does one end where streets could say more.
             # A camera's name is too long to add.
             vague = any(each.is_compass for each in phrase.regions)
-            vague |= len(phrase.regions) == 1 and self._areas.streets.any()
+            vague |= len(phrase.regions) == 1 and bool(self._areas.streets.any())
             yield from (
                 [*via, phrase.text] if vague and self._dataset.shape != "passages" else [phrase.text, *via]
             )

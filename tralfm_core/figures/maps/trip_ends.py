@@ -11,9 +11,9 @@ from tralfm_core.analysis.factors.coherence import top_rows
 from tralfm_core.analysis.factors.glance import Glance
 from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.clock import local_time
-from tralfm_core.figures.labelling import GAP_PX, SIDES, Mark, end_marks, label_sides
 from tralfm_core.figures.maps.decks import Size, labels, layer, lines, literal
 from tralfm_core.figures.maps.geometry import Frame, Points
+from tralfm_core.figures.maps.labelling import GAP_PX, SIDES, Mark, end_marks, label_sides
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import INK, PAPER, rgba
 from tralfm_core.figures.wording import length_and_duration
