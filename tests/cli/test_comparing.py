@@ -50,7 +50,7 @@ def test_the_comparison_goes_into_the_report_and_the_tables(tralfm, april):
     tralfm("rename factor habits 1", "<i>first")
     assert tralfm("export habits --out out --before town --after april").code == 0
     report = Path("out/report.html").read_text("utf-8")
-    assert "What changed" in report and "from 6 to 0 trips a day" in report and "<i>" not in report
+    assert "What changed" in report and "from 6 to 0 trips a day" in report and "<i>first" not in report
     assert pd.read_csv("out/changes.csv").after.tolist()[-1] == pytest.approx(6)
     assert pd.read_csv("out/days.csv").date.nunique() == 20
     roads = pd.read_csv("out/road_changes.csv").set_index("route")

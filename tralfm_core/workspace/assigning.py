@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from tralfm_core.analysis.change.assigned import AssignedTrips
-from tralfm_core.analysis.change.periods import DailyTrips, Period, period_of, read_dates
+from tralfm_core.analysis.change.periods import DailyTrips, Dates, Period, period_of, read_dates
 from tralfm_core.dataset import Locations
 from tralfm_core.errors import TralfmError
 from tralfm_core.progress import Progress, portion, silent
@@ -89,7 +89,7 @@ def read_periods(
         workspace.models.get(loaded.id).dataset_id,
         {info.name for info in workspace.datasets.list()},
     )
-    wanted = []
+    wanted: list[tuple[str, Dates | None, str]] = []
     for text in texts:
         if dates := text not in names and read_dates(text):
             wanted.append((OWN_TRIPS, dates, ""))

@@ -6,7 +6,7 @@ import streamlit as st
 from pages.widgets.common.map_panel import map_footer, show_map
 from pages.widgets.common.panels import count_column, decimal_column, show_chart, show_table
 from pages.widgets.common.store import OpenModel
-from pages.widgets.common.text import heading, notice, say
+from pages.widgets.common.text import notice, say
 from pages.widgets.common.window import taller
 from tralfm_core.analysis.change.comparison import ALL, UNEXPLAINED, Comparison
 from tralfm_core.analysis.change.sentences import (
@@ -18,6 +18,7 @@ from tralfm_core.analysis.change.sentences import (
     unusual_day_texts,
 )
 from tralfm_core.analysis.change.tables import changes_table, column_labels, days_table, roads_table
+from tralfm_core.figures.cards import piece
 from tralfm_core.figures.charts.changes import changes_chart, days_chart, hours_chart
 from tralfm_core.figures.maps.changes import UNEXPLAINED_COLOUR, RoadMap
 from tralfm_core.figures.theme import GREEN, factor_colour
@@ -39,9 +40,7 @@ def headline(opened: OpenModel, comparison: Comparison) -> None:
     with st.container(gap="xsmall"):
         found = findings(comparison, opened.factors)[:_MOST_FINDINGS]
         for column, finding in zip(st.columns(max(len(found), 2)), found, strict=False):
-            with column.container(gap=None):
-                heading(finding.title)
-                say(finding.detail, quiet=True)
+            column.html(piece("finding", finding, finding.factor and factor_colour(finding.factor.number)))
         for caveat in comparison.caveats:
             notice(caveat, "warning")
 
@@ -54,10 +53,9 @@ def roads_and_patterns(opened: OpenModel, comparison: Comparison) -> None:
             "Map", _MAPS, default=_MAPS[0], required=True, label_visibility="collapsed"
         )
         unexplained = chosen == _MAPS[1]
-        roads = RoadMap(
-            opened.scene, comparison.unexplained_roads if unexplained else comparison.roads, unexplained
-        )
-        show_map(roads.deck, (570, 340), "changes-map", opened.scene)
+        roads = comparison.unexplained_roads if unexplained else comparison.roads
+        drawn = opened.once(("road-map", roads), lambda: RoadMap(opened.scene, roads, unexplained))
+        show_map(drawn.deck, (570, 340), "changes-map", opened.scene)
         map_footer(opened.scene, map_caption(comparison, unexplained))
     with side, st.container(gap="xxsmall"):
         show_chart(changes_chart(comparison, column_labels(opened.factors), taller(360)), "changes")

@@ -35,8 +35,8 @@ def aligned(model: FactorModel, dataset: Dataset, progress: Progress = silent) -
         _require_nearby(model.dataset, dataset)
         dataset = _on_model_grid(model.dataset, dataset, progress)
         codes = pd.Index(model.locations.ids).get_indexer(pd.Index(dataset.locations.ids))
-    locations, codes = extended(model.locations, dataset.locations, codes)
-    trips = replace(dataset.trajectories, locations=codes[dataset.trajectories.locations])
+    locations, recoded = extended(model.locations, dataset.locations, codes)
+    trips = replace(dataset.trajectories, locations=recoded[dataset.trajectories.locations])
     return replace(dataset, trajectories=trips, locations=locations)
 
 

@@ -155,9 +155,9 @@ def _factors_of(
         float(settings.beta),
         float(settings.gamma),
     )
-    training = _Trips(*map(_frozen, (own.starts, own.sequence, model.assignments)))
+    training = _Trips(_frozen(own.starts), _frozen(own.sequence), _frozen(model.assignments))
     rows = _rows_in(own.sequences, units.sequences).astype(np.int32)[units.sequence]
-    trips = _Trips(*map(_frozen, (units.starts, rows, units.time_bin)))
+    trips = _Trips(_frozen(units.starts), _frozen(rows), _frozen(units.time_bin))
     time_powers = np.full(len(counterparts), float(settings.use_time))
     longest = int(max(units.lengths.max(), own.lengths.max())) + 1
     slots, scratch = np.zeros(len(own.sequences), np.int32), np.zeros((3, longest + 2, k))
@@ -260,8 +260,9 @@ def _road_passages(
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """Each unit adds its first step, and a trip's last unit its other steps too."""
     steps = np.stack([units.sequences[:, :-1], units.sequences[:, 1:]], axis=-1)  # (S, r, 2)
-    examples, road = np.unique(_rows_in(*[steps.reshape(-1, 2)] * 2), return_inverse=True)
-    road, r = road.astype(np.int32).reshape(steps.shape[:2]), steps.shape[1]
+    examples, numbers = np.unique(_rows_in(*[steps.reshape(-1, 2)] * 2), return_inverse=True)
+    r = steps.shape[1]
+    road = numbers.astype(np.int32).reshape(-1, r)
     dates, day = np.unique(days, return_inverse=True)
     kind, whole = (2 * day + unexplained).astype(np.int32), units.lengths > 0
     last = units.sequence[units.starts[1:][whole] - 1]

@@ -61,7 +61,7 @@ def camera_caveats(records: Floats, cameras: Locations, days: LikeDays) -> Itera
     """`records` (D, L) are each camera's by day. It is held to its share of them in its better period."""
     totals, sides = records.sum(axis=1, keepdims=True), [days.groups == group for group in (0, 1)]
     due = totals * np.max([records[side].sum(axis=0) / max(totals[side].sum(), 1) for side in sides], axis=0)
-    off = []
+    off: list[Floats] = []
     for side in sides:
         seen, expected = records[side], due[side]
         throughout = (seen.sum(axis=0) <= _SILENT_SHARE * expected.sum(axis=0)) & (
@@ -69,7 +69,7 @@ def camera_caveats(records: Floats, cameras: Locations, days: LikeDays) -> Itera
         )
         on_days = (seen <= _SILENT_SHARE * expected) & (expected >= _DUE_RECORDS)
         off.append(np.where(throughout, 1, on_days.mean(axis=0)))
-    for word, here, there in (("before", *off), ("after", *off[::-1])):
+    for word, here, there in zip(("before", "after"), off, off[::-1], strict=True):
         silent = np.flatnonzero(here - there >= _SILENT_DAYS)
         if len(silent):
             silent = silent[np.argsort(-due[:, silent].sum(axis=0), kind="stable")]

@@ -12,6 +12,7 @@ from tralfm_core.analysis.change.intervals import FALSE_ALARMS
 from tralfm_core.analysis.change.periods import Period
 from tralfm_core.analysis.change.tables import Factors
 from tralfm_core.analysis.change.unusual_days import DayByDay
+from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.calendars import WEEKDAYS, date_of
 
 WHAT_SIGNIFICANT_IS = (
@@ -63,11 +64,13 @@ def rate_text(rate: float) -> str:
 
 
 class Finding(NamedTuple):
-    title: str
-    detail: str
+    headline: str
+    sentence: str
+    factor: FactorSummary | None = None  # the one that the sentence is about
 
     def __str__(self) -> str:
-        return f"{self.title}. {self.detail}."
+        about = f" (pattern {self.factor.number})" if self.factor else ""
+        return f"{self.headline}. {self.sentence}{about}."
 
 
 def findings(comparison: Comparison, factors: Factors) -> list[Finding]:
@@ -93,7 +96,11 @@ def _trip_findings(comparison: Comparison, factors: Factors) -> Iterator[Finding
         if (most := _largest(np.maximum(sign * gains, 0))) is not None:
             count = np.count_nonzero(sign * gains[:UNEXPLAINED] > 0)
             title = f"{count} patterns {verb}" if count > 1 else f"One pattern {verb}"
-            yield Finding(title, f"{'Most of all ' * int(count > 1)}{factors[most].label}, {from_to(most)}")
+            yield Finding(
+                title,
+                f"{'Most of all: ' * int(count > 1)}{factors[most].name}, {from_to(most)}",
+                factors[most],
+            )
     if _largest(gains) is None:
         yield Finding("No pattern clearly grew or shrank", "The differences are within what like days vary")
     if gains[ALL]:
@@ -116,11 +123,11 @@ def _time_findings(comparison: Comparison, factors: Factors) -> Iterator[Finding
     start, travel = comparison.start_minutes, comparison.log_minutes
     shifts = (start.after - start.before) * start.significant
     if (most := _largest(shifts)) is not None:
-        yield Finding(f"A pattern starts {_later(shifts[most])}", factors[most].label)
+        yield Finding(f"A pattern starts {_later(shifts[most])}", factors[most].name, factors[most])
     if (most := _largest((travel.after - travel.before) * travel.significant)) is not None:
         before, after = np.exp([travel.before[most], travel.after[most]])
-        detail = f"{factors[most].label}, from {before:.1f} to {after:.1f} minutes"
-        yield Finding(f"A pattern takes {'longer' if after > before else 'less time'}", detail)
+        detail = f"{factors[most].name}, from {before:.1f} to {after:.1f} minutes"
+        yield Finding(f"A pattern takes {'longer' if after > before else 'less time'}", detail, factors[most])
 
 
 def _largest(changes: NDArray[np.float64]) -> int | None:

@@ -74,4 +74,4 @@ def _rates(rates: Estimates) -> dict[str, object]:
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = rates.after / rates.before
     interval = {"low": rates.low, "high": rates.high, "significant": rates.significant}
-    return {"before": rates.before, "after": rates.after, "ratio": ratio} | interval
+    return {"before": rates.before, "after": rates.after, "ratio": ratio, **interval}

@@ -11,10 +11,11 @@ from tralfm_core.analysis.change.roads import RoadChanges
 from tralfm_core.analysis.change.sentences import change_text, rate_text
 from tralfm_core.analysis.factors.summaries import Routes
 from tralfm_core.dataset import Locations
-from tralfm_core.figures.maps.decks import Size, backdrop, deck
+from tralfm_core.figures.maps.decks import Size, backdrop, deck, street_names
 from tralfm_core.figures.maps.geometry import Frame
 from tralfm_core.figures.maps.routes import landmarks, route_layers
 from tralfm_core.figures.maps.scene import Scene
+from tralfm_core.figures.maps.trip_ends import with_area_names
 from tralfm_core.figures.theme import BLUE, GREY, PALETTE, VERMILION
 
 GAINED, LOST, UNEXPLAINED_COLOUR = VERMILION, BLUE, PALETTE[6]
@@ -59,13 +60,14 @@ class RoadMap:
         )
 
     def deck(self, size: Size, tiles: bool = False) -> pydeck.Deck:
-        layers = backdrop(self.scene)
+        layers = [*backdrop(self.scene), *street_names(self.scene, self.frame, size)]
         for place, group in enumerate(self.groups):
             strokes = self.scene.strokes(group.routes, self.frame, arrows_across=14)
             widths, heads = group.weight * strokes.strengths, group.weight * strokes.arrow_strengths
             strokes = replace(strokes, strengths=widths, arrow_strengths=heads)
             layers += route_layers(f"roads-{place}", strokes, group.tips, group.colour)
-        return deck([*layers, *landmarks(self.scene)], self.frame, size, tiles)
+        drawn = deck([*layers, *landmarks(self.scene)], self.frame, size, tiles)
+        return with_area_names(drawn, self.scene, size) if self.frame == self.scene.frame else drawn
 
 
 def _group(roads: RoadChanges, rows: NDArray[np.int64], sizes: NDArray[np.float64], colour: str) -> RoadGroup:
@@ -77,7 +79,7 @@ def _group(roads: RoadChanges, rows: NDArray[np.int64], sizes: NDArray[np.float6
         )
     ]
     ones = np.ones(len(rows), np.int64)
-    routes = Routes(roads.ends[rows].astype(np.int32), ones, sizes[rows], 1.0 * ones)
+    routes = Routes(roads.ends[rows].astype(np.int32), ones, sizes[rows], np.ones(len(rows)))
     return RoadGroup(colour, routes, float(sizes[rows].max() / sizes.max()), tips)
 
 
@@ -90,4 +92,5 @@ def _reaching(scene: Scene, locations: Locations) -> Scene:
     wider.positions = np.concatenate([scene.positions, new if scene.is_map else new * np.nan])
     wider.drawn = np.isfinite(wider.positions.sum(axis=1))
     vars(wider).pop("router", None)  # it knows only the model's locations
+    vars(wider).pop("router", None)  # it is made again, for all these locations
     return wider
