@@ -17,6 +17,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.export.report import report_html
 from tralfm_core.export.tables import routes_geojson
 from tralfm_core.figures.drawings import Window, routes_drawing
+from tralfm_core.figures.maps.city import StreetLabel
 from tralfm_core.figures.maps.routes import routes_map
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.ingest import ImportOptions
@@ -93,7 +94,7 @@ def test_the_streets_lie_under_the_maps_with_their_names_as_text_and_their_credi
     assert len(layers["street"]) == 3 and len(layers["motorway"]) == 1
     angles = {label["text"]: abs(label["angle"]) for label in layers["street-names"]}
     assert (angles["High Street"], angles[EVIL]) == (0, 90)
-    scene.frame = frame
+    scene.street_labels = lambda *_: [StreetLabel(EVIL, list(ORIGIN), 0)]
     assert "&lt;b&gt;Mill" in routes_drawing(scene, routes, "#1F7FC4", Window(), 1.0)
     assert "© OpenStreetMap contributors" in report_html(scene, summarise_factors(scene.model), "Town", None)
 
