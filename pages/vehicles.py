@@ -2,15 +2,23 @@
 
 import streamlit as st
 
-from pages.widgets.common.frame import ensure_frame
+from pages.widgets.common.frame import ensure_frame, page
 from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.selection import link_to
 from pages.widgets.common.store import shows_records
+from pages.widgets.common.text import notice
 from pages.widgets.vehicles.cluster_views import choose_grouping, cluster_gallery, cluster_pictures
 from pages.widgets.vehicles.picker import pick_vehicle
 from pages.widgets.vehicles.vehicle_views import vehicle_details
 
 ensure_frame()
 info, opened = require_model(title_row("Vehicles that drive alike"))
+if not opened.model.dataset.has_vehicles:
+    notice("These trips have no vehicle ids, so there are no vehicles to compare. The patterns need none.")
+    st.page_link(
+        page("factors"), label="See the patterns", icon=":material/arrow_forward:", query_params=link_to()
+    )
+    st.stop()
 grouping = choose_grouping(opened)
 cluster_pictures(opened, grouping)
 

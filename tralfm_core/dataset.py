@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Shape = Literal["passages", "gps", "porto"]
+NO_VEHICLE = "(no vehicle id)"
+"""The one object of a dataset whose trips name no vehicle."""
 STRETCH_ID = re.compile(r"s([0-9]{1,9})")
 """The number is twice that of the stretch's middle segment, plus 1 against the segment's direction."""
 
@@ -180,6 +182,14 @@ class Dataset:
     def is_matched(self) -> bool:
         """Whether its GPS points were matched to its streets."""
         return self.streets is not None and self.streets.reach_m > 0
+
+    @property
+    def has_vehicles(self) -> bool:
+        return self.object_ids[:2].tolist() != [NO_VEHICLE]
+
+    @property
+    def vehicle_count(self) -> int:
+        return len(self.object_ids) if self.has_vehicles else 0
 
     @cached_property
     def object_codes(self) -> dict[str, int]:

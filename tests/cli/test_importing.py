@@ -64,8 +64,8 @@ def test_every_import_choice_has_a_flag(tralfm, monkeypatch):
     tralfm(
         "import x --name x --timezone Asia/Tokyo --cell-size 50 --gap-minutes 7.5 --date-order day-first "
         "--placeholder a --placeholder b --swap-coordinates --gcj02 --keep-unoccupied --encoding gb18030 "
-        "--sample-trips 9",
-        *(f"--{role}-column={role}" for role in roles),
+        "--sample-trips 9 --times-are UTC --date 2024-03-14 --crs 32633 --no-fill-down",
+        *(f"--{role.replace('_', '-')}-column={role}" for role in roles),
     )
     expected = {
         "columns": Columns(*roles),
@@ -79,6 +79,10 @@ def test_every_import_choice_has_a_flag(tralfm, monkeypatch):
         "keep_unoccupied": True,
         "encoding": "gb18030",
         "sample_trips": 9,
+        "times_are": "utc",
+        "date": "2024-03-14",
+        "crs": "EPSG:32633",
+        "fill_down": False,
     }
     assert given == [ImportOptions(**expected)]
     assert set(expected) == set(ImportOptions.__dataclass_fields__)

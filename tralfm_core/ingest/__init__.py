@@ -1,15 +1,23 @@
 """Files to a dataset, with an account of every record.
 
 `formats` opens files as tables, `columns` guesses which column is what, `inspection` sorts the tables
-out and streams their rows, `values` reads times, coordinates and ids, and `trips` cleans and cuts.
-Those need pandas and Arrow, so they load on first use.
+out and streams their rows, `values` reads times, coordinates and ids, `checks` tests the guesses on all
+rows, and `trips` cleans and cuts. Those need pandas and Arrow, so they load on first use.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tralfm_core.ingest.limits import MAX_UPLOAD_MB
-from tralfm_core.ingest.options import DATE_ORDERS, NO_COLUMN, Columns, DateOrder, ImportOptions
+from tralfm_core.ingest.options import (
+    DATE_ORDERS,
+    NO_COLUMN,
+    TIMES_ARE,
+    Columns,
+    DateOrder,
+    ImportOptions,
+    TimesAre,
+)
 from tralfm_core.ingest.results import ImportReport, Preview, UnfinishedTrip
 from tralfm_core.ingest.values.pseudonyms import pseudonym
 
@@ -26,11 +34,13 @@ __all__ = [
     "NO_COLUMN",
     "PORTO_CREDIT",
     "PORTO_URL",
+    "TIMES_ARE",
     "Columns",
     "DateOrder",
     "ImportOptions",
     "ImportReport",
     "Preview",
+    "TimesAre",
     "UnfinishedTrip",
     "download_porto",
     "estimate_import_bytes",

@@ -20,6 +20,7 @@ class Reason(StrEnum):
     """Why a record is dropped. It is counted under the first that applies."""
 
     RAGGED = "more cells than columns"
+    HEADING = "heading of a block"
     NO_TIME = "missing time"
     BAD_TIME = "unreadable time"
     NO_OBJECT = "missing or unknown vehicle"
@@ -35,24 +36,23 @@ class Reason(StrEnum):
     SHORT = "trip of under three locations"
 
 
-_BY_DESIGN = (Reason.DUPLICATE, Reason.UNOCCUPIED, Reason.REPEAT, Reason.SHORT)
+_BY_DESIGN = (Reason.HEADING, Reason.DUPLICATE, Reason.UNOCCUPIED, Reason.REPEAT, Reason.SHORT)
 
 _REMEDIES = {
     Reason.RAGGED: "Put quotes around cells that hold the separator.",
+    Reason.HEADING: "Check the time column (--time-column).",
     Reason.NO_TIME: "Check the time column (--time-column).",
     Reason.BAD_TIME: "Check the time column (--time-column) and the date order (--date-order).",
     Reason.NO_OBJECT: "Check the vehicle column (--object-column).",
     Reason.NO_LOCATION: "Check the location column (--location-column).",
-    Reason.BAD_POLYLINE: "A polyline (--polyline-column) looks like [[-8.61,41.14],[-8.62,41.15]].",
+    Reason.BAD_POLYLINE: "A polyline (--polyline-column) looks like [[-8.61,41.14],[-8.62,41.15]], "
+    "or LINESTRING (-8.61 41.14, -8.62 41.15).",
     Reason.NO_COORDINATES: "Check the coordinate columns (--lon-column, --lat-column).",
     Reason.IMPOSSIBLE: "Check the coordinate columns (--lon-column, --lat-column).",
     Reason.BAD_OCCUPANCY: "Choose another occupancy column, or none (--occupancy-column none).",
     Reason.DUPLICATE: "Check the time column (--time-column).",
     Reason.JUMP: "Check that the vehicle column (--object-column) tells the vehicles apart.",
     Reason.UNOCCUPIED: "Keep unoccupied trips (--keep-unoccupied).",
-    Reason.REPEAT: "Check the location column (--location-column), or use smaller cells (--cell-size).",
-    Reason.SHORT: "Allow a longer gap within a trip (--gap-minutes), and check the vehicle and trip columns "
-    "(--object-column, --trip-column).",
 }
 
 
@@ -70,6 +70,8 @@ class ImportLog:
         self.encodings: set[str] = set()
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.projected_centre: tuple[float, float] | None = None  # of coordinates that are not degrees
+        self.why_short = "The trips cross too few cells. Use smaller ones (--cell-size)."
 
     @property
     def private(self) -> bool:
@@ -98,17 +100,25 @@ class ImportLog:
         if not self.dropped.total():
             return TralfmError("The data has a header but no records. Export it again with its rows.")
         counts = "; ".join(f"{reason}: {count:,}" for reason, count in self.dropped.most_common())
-        if self.dropped.most_common(1)[0][0] == Reason.BAD_TIME:
+        commonest = self.dropped.most_common(1)[0][0]
+        if commonest == Reason.BAD_TIME:
             example = "" if self.private else f', such as "{self.examples[Reason.BAD_TIME][0]["time"]}",'
-            return TralfmError(
+            cause = (
                 f"The times{example} cannot be read as a date with a time of day, so no trip is left "
                 f"({counts}). Write them like 2024-03-04 08:15:00, or choose other columns (--time-column, "
                 "--date-column)."
             )
-        return TralfmError(
-            f"No trajectory is long enough: a trip needs at least three locations, and all {self.read:,} "
-            f"records were dropped ({counts}). {_REMEDIES[self.dropped.most_common(1)[0][0]]}"
-        )
+        elif commonest in _REMEDIES:
+            cause = (
+                f"No trip is left: all {self.read:,} records were dropped ({counts}). {_REMEDIES[commonest]}"
+            )
+        else:
+            cause = (
+                f"No trajectory is long enough: a trip needs at least three locations, and all {self.read:,} "
+                f"records were dropped ({counts}). {self.why_short}"
+            )
+        used = f" The columns used were {self.assumed['Columns']}." if "Columns" in self.assumed else ""
+        return TralfmError(cause + used)
 
     def losses(self) -> list[str]:
         """A warning where bad values took a large share of the records."""

@@ -17,3 +17,9 @@ MAX_NESTING = 4
 MAX_FILES = 200_000
 MAX_LINE_MB = 2
 MAX_COLUMNS = 1000
+
+MAX_SPEED_KMH = 250
+"""A step that would take more is no vehicle's."""
+
+GPS_SLACK_M = 100
+"""A standing receiver wanders this far."""

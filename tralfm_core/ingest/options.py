@@ -1,7 +1,9 @@
 """The choices that a user can make about an import."""
 
 import codecs
+import datetime as dt
 import difflib
+import re
 import zoneinfo
 from dataclasses import asdict, dataclass
 from typing import Literal, get_args
@@ -10,6 +12,8 @@ from tralfm_core.errors import TralfmError
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 DATE_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
+TimesAre = Literal["local", "utc"]
+TIMES_ARE: tuple[TimesAre, ...] = get_args(TimesAre)
 
 NAMELESS_SUFFIX = ".tralfm-upload"  # of a folder that is no part of the name of the file in it
 NO_COLUMN = "none"
@@ -23,7 +27,8 @@ MAX_CELL_SIZE_M = 50_000
 class Columns:
     """The column that plays each role: its name, None to guess, or NO_COLUMN.
 
-    With `object=NO_COLUMN` each file is one object, named after the file.
+    With `object=NO_COLUMN` each file is one object, named after the file. With `location=NO_COLUMN` and no
+    coordinates, each file is one location.
     """
 
     object: str | None = None
@@ -36,6 +41,8 @@ class Columns:
     occupancy: str | None = None
     polyline: str | None = None
     name: str | None = None  # of the location
+    path: str | None = None  # a whole trip's locations or points, packed in one cell
+    end_time: str | None = None  # of a polyline
 
     def named(self) -> dict[str, str]:
         """Role to column, for the roles that have one."""
@@ -57,6 +64,10 @@ class ImportOptions:
     keep_unoccupied: bool = False
     encoding: str | None = None
     sample_trips: int | None = None  # Porto layout only
+    times_are: TimesAre | None = None  # those written without an offset
+    date: str | None = None  # YYYY-MM-DD, for times of day that have none
+    crs: str | None = None  # of projected coordinates, such as EPSG:32633
+    fill_down: bool | None = None  # whether a blank id repeats the one above
 
     def __post_init__(self) -> None:
         if self.timezone is not None:
@@ -78,6 +89,18 @@ class ImportOptions:
             raise TralfmError(
                 f"The number of trips to sample (--sample-trips) is {self.sample_trips}. Choose 1 or more."
             )
+        if self.times_are is not None:
+            object.__setattr__(self, "times_are", str(self.times_are).strip().lower())
+        if self.times_are not in (None, *TIMES_ARE):
+            raise TralfmError(
+                f'The times\' clock (--times-are) is "{self.times_are}". Choose {" or ".join(TIMES_ARE)}.'
+            )
+        if self.date is not None:
+            object.__setattr__(self, "date", _known_date(str(self.date)))
+        if self.crs is not None:
+            object.__setattr__(
+                self, "crs", re.sub(r"(?i)^(epsg:?\s*)?(?=\d+$)", "EPSG:", str(self.crs).strip())
+            )
         if self.encoding is not None:
             _check_encoding(self.encoding)
         extra = (self.placeholders,) if isinstance(self.placeholders, str) else tuple(self.placeholders)
@@ -94,6 +117,13 @@ def _known_zone(name: str) -> str:
     near = near or difflib.get_close_matches(wanted, zones, n=1, cutoff=0.8)
     hint = f"Did you mean {zones[near[0]]}?" if near else "Use a name such as Europe/Lisbon or Asia/Shanghai."
     raise TralfmError(f'The time zone (--timezone) "{name}" is not known. {hint}')
+
+
+def _known_date(text: str) -> str:
+    try:
+        return dt.datetime.fromisoformat(text.strip()).date().isoformat()
+    except ValueError:
+        raise TralfmError(f'The date (--date) "{text}" cannot be read. Write it like 2024-03-14.') from None
 
 
 def _check_encoding(name: str) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import Shape
-from tralfm_core.ingest.options import Columns
+from tralfm_core.ingest.options import Columns, TimesAre
 
 Row = dict[str, str]
 
@@ -41,6 +41,14 @@ class Preview:
     skipped_files: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     problem: str | None = None  # what the user must choose or mend before importing
+    # The choices that these files leave open, as they were taken. None where the choice does not arise.
+    times_are: TimesAre | None = None
+    lacks_dates: bool = False
+    date: str | None = None
+    projected_centre: tuple[float, float] | None = None  # as the file has it
+    crs: str | None = None
+    fill_down: bool | None = None
+    has_vehicles: bool = True
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,11 @@ import streamlit as st
 Tone = Literal["info", "success", "warning", "error"]
 
 # Messages name a choice in words and then as a command-line flag, which means nothing here.
-_FLAGS = re.compile(r" \(--[a-z-]+(?:(?:, | or )--[a-z-]+)*(?: none)?\)")
+_FLAGS = re.compile(r" \(--[a-z][^()]*\)")
+
+
+def without_flags(text: str) -> str:
+    return _FLAGS.sub("", text)
 
 
 def say(text: str, quiet: bool = False) -> None:
@@ -19,12 +23,12 @@ def say(text: str, quiet: bool = False) -> None:
 
 def notice(text: str, tone: Tone = "info") -> None:
     role = "alert" if tone in ("warning", "error") else "status"
-    st.html(f'<div class="tl-text tl-notice tl-{tone}" role="{role}">{escape(_FLAGS.sub("", text))}</div>')
+    st.html(f'<div class="tl-text tl-notice tl-{tone}" role="{role}">{escape(without_flags(text))}</div>')
 
 
 def facts(pairs: Iterable[tuple[str, str]]) -> None:
     rows = (
-        f'<dt>{escape(name)}</dt><dd class="tl-text">{escape(_FLAGS.sub("", value))}</dd>'
+        f'<dt>{escape(name)}</dt><dd class="tl-text">{escape(without_flags(value))}</dd>'
         for name, value in pairs
     )
     st.html(f'<dl class="tl-facts">{"".join(rows)}</dl>')

@@ -12,7 +12,7 @@ from pages.widgets.common.panels import count_column, percent_column, show_chart
 from pages.widgets.common.selection import link_to
 from pages.widgets.common.store import workspace
 from pages.widgets.common.stored_items import delete_dataset_dialog, rename_dialog
-from pages.widgets.common.text import facts, notice, say
+from pages.widgets.common.text import facts, notice, say, without_flags
 from pages.widgets.data.street_choices import add_streets_dialog
 from tralfm_core.figures.charts.datasets import trips_by_hour, trips_by_length
 from tralfm_core.ingest import ImportReport
@@ -34,7 +34,7 @@ def dataset_summary(info: DatasetInfo) -> None:
             "one-step routes": statistics.first_order_sequences,
             "two-step routes": statistics.second_order_sequences,
         }
-        show_numbers((f"{count:,}", noun) for noun, count in counts.items())
+        show_numbers((f"{count:,}", noun) for noun, count in counts.items() if count or noun != "vehicles")
         st.space("stretch")
         if not workspace().read_only:
             _actions(info)
@@ -55,7 +55,7 @@ def dataset_summary(info: DatasetInfo) -> None:
         st.subheader("What was assumed", anchor=False)
         facts(report.assumed.items())
         for note in report.notes:
-            say(note, quiet=True)
+            say(without_flags(note), quiet=True)
         show_skipped(report.skipped_files)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import streamlit as st
 
+from pages.widgets.data.open_choices import answers
 from tralfm_core.ingest import DATE_ORDERS, NO_COLUMN, Columns, ImportOptions, Preview
 from tralfm_core.ingest.options import MAX_CELL_SIZE_M, MIN_CELL_SIZE_M
 
@@ -17,9 +18,11 @@ _ROLES = {
     "lon": "Longitude",
     "lat": "Latitude",
     "polyline": "Polyline",
+    "path": "Packed trip",
     "trip": "Trip id",
     "occupancy": "Occupied",
     "date": "Date, if apart",
+    "end_time": "End time",
 }
 _PLAIN_OPTIONS = (
     "timezone",
@@ -39,6 +42,7 @@ def current_options(files_key: str) -> ImportOptions:
     """From the session, since the preview that the controls show is made before they are drawn."""
     state = st.session_state
     values: dict[str, Any] = {name: state.get(f"{name}-{files_key}") for name in _PLAIN_OPTIONS}
+    values |= answers(files_key)
     placeholders = [each.strip() for each in state.get(f"placeholders-{files_key}", "").split(",")]
     return ImportOptions(
         Columns(**state.get(f"columns-{files_key}", {})),
@@ -59,10 +63,17 @@ def choose_columns(files_key: str, names: Sequence[str], seen: Preview) -> None:
 
     st.markdown("**Which column holds what**")
     grid = st.grid(5, min_column_width=120, gap="xsmall")
+    by_name = seen.shape == "passages" and not {"location", "path"} & in_use.keys()
+    without = {
+        "object": "(file name)" if seen.has_vehicles else "(no ids)",
+        "location": "(file name)" if by_name else "–",
+    }
     for role, label in _ROLES.items():
+        if role == "end_time" and seen.shape != "porto":
+            continue
         column = corrected.get(role, in_use.get(role))
         st.session_state[f"column-{role}"] = column if column in names else NO_COLUMN
-        labels = {name: name for name in names} | {NO_COLUMN: "(file name)" if role == "object" else "–"}
+        labels = {name: name for name in names} | {NO_COLUMN: without.get(role, "–")}
         grid.selectbox(
             label,
             [NO_COLUMN, *(name for name in labels if name != NO_COLUMN)],

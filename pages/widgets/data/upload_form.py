@@ -1,6 +1,7 @@
 """Uploading files, checking how they will be read, and starting the import. Also the ready-made data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -18,6 +19,7 @@ from pages.widgets.data.import_choices import (
     coordinate_controls,
     current_options,
 )
+from pages.widgets.data.open_choices import likely_crs, open_choices
 from tralfm_core.errors import TralfmError
 from tralfm_core.figures.maps.routes import points_map
 from tralfm_core.ingest import ImportOptions, Preview
@@ -32,14 +34,17 @@ def upload_form() -> bool:
     files = choose_files()
     if files is None:
         st.caption(
-            "CSV, text, Parquet or Excel, also in gzip or zip. Camera records need a vehicle, a location and "
-            "a time. GPS traces need a vehicle, a time and coordinates."
+            "CSV, text, Parquet, Excel, JSON, GeoJSON or GPX, also in gzip or zip. Each record needs a "
+            "vehicle or a trip, a time, and a location or coordinates."
         )
         return False
     files_key, guessed = files.stamp[0], files.preview(ImportOptions())
     try:
         options = current_options(files_key)
         seen = files.preview(options)
+        if seen.crs is None and (crs := likely_crs(seen, options.timezone)):
+            options = replace(options, crs=crs)
+            seen = files.preview(options)
     except TralfmError as error:
         options, seen = ImportOptions(), Preview(problem=str(error))
     if seen.problem:
@@ -52,6 +57,7 @@ def upload_form() -> bool:
     with settings:
         if names:
             choose_columns(files_key, names, seen if seen.column_names else guessed)
+        open_choices(files_key, seen, options.timezone)
         choose_options(files_key, seen)
     with picture:
         if seen.lon:

@@ -6,9 +6,12 @@ import io
 import lzma
 import tarfile
 import zipfile
+from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from tests.ingest.samples import (
@@ -24,6 +27,7 @@ from tests.ingest.samples import (
     passages,
     routes_of,
     trips_of,
+    unix,
     write,
     zipped,
 )
@@ -285,3 +289,48 @@ def test_progress_rises_to_one_and_can_stop_the_import(tmp_path):
 
     with pytest.raises(InterruptedError):
         read_dataset(files, progress=stop)
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, partial(lzma.compress, preset=0)])
+def test_a_small_compressed_file_is_measured_too(tmp_path, compress):
+    text = b"van,C1,2024-03-14 08:00:00\n" * 30_000
+    small, packed = (estimate_import_bytes(write(tmp_path, each)) for each in (CLEAN, compress(text) * 40))
+    assert packed - small > 40 * len(text)
+
+
+def test_a_file_that_outgrows_its_estimate_stops_when_the_memory_is_used_up(read, monkeypatch):
+    monkeypatch.setenv("TRALFM_MEMORY_GB", "0.02")
+    with pytest.raises(TralfmError, match="TRALFM_MEMORY_GB allows 20 MB"):
+        read(gzip.compress(CLEAN) + gzip.compress(b"van,C1,2024-03-14 08:00:00\n" * 40_000) * 50)
+
+
+def test_the_zone_of_a_parquet_column_is_the_citys(read):
+    frame = passage_frame()
+    frame["time"] = frame["time"].dt.tz_localize("Europe/Lisbon")  # in winter, and so written with a Z
+    dataset, _ = read({"a.parquet": frame.to_parquet()})
+    assert (trips_of(dataset), dataset.timezone) == (TRIPS, "Europe/Lisbon")
+
+
+def test_parquet_decimals_have_their_value_whatever_the_scale(read):
+    rows = [(by, unix(at), x, y, 1) for by in (0, 420) for _, at, x, y in gps_rows()]
+    columns = {
+        name: pa.array([Decimal(str(each)) for each in column], pa.decimal128(38, 10))
+        for name, column in zip(
+            ["taxi", "time", "lon", "lat", "occupied"], zip(*rows, strict=True), strict=True
+        )
+    }
+    dataset, _ = read({"a.parquet": pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype).to_parquet()})
+    assert (list(dataset.object_ids), routes_of(dataset)) == (["0", "420"], [drive()] * 2)
+    assert dataset.trajectories.times_s[0] == unix(START)
+
+
+@pytest.mark.parametrize("keys", [["vehicle"], ["camera", "vehicle"], ["year", "month", "day"]])
+@pytest.mark.parametrize("one_by_one", [False, True])
+def test_hive_partitions_are_columns(tmp_path, keys, one_by_one):
+    frame = passage_frame().replace("XY34ZZZ", "XY34 Z/Z")
+    if "day" in keys:
+        at = frame["time"].dt
+        frame = frame.assign(year=at.year, month=at.month, day=at.day, time=at.time)
+    frame.to_parquet(tmp_path / "in", partition_cols=keys)
+    dataset, report = read_dataset(sorted(tmp_path.rglob("*.parquet")) if one_by_one else [tmp_path / "in"])
+    assert (trips_of(dataset), report.warnings) == ([*TRIPS[:-1], ("XY34 Z/Z", *TRIPS[-1][1:])], ())

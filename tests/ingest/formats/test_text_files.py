@@ -191,7 +191,7 @@ def test_a_row_with_too_many_cells_is_dropped_and_shown(read):
         ("", "It is empty"),
         ("\n \n", "It is empty"),
         (HEADER, "header but no records"),
-        ('[{"vehicle": "a"}]', "JSON"),
+        ("<html><p>Sign in</p></html>", "XML or HTML"),
         (bytes(range(256)) * 4, "not CSV"),
         (
             lines_of([row[:2] for row in ROWS], "vehicle,camera"),
@@ -199,7 +199,7 @@ def test_a_row_with_too_many_cells_is_dropped_and_shown(read):
         ),
         (lines_of([row[1:] for row in ROWS], "camera,time"), r"no vehicle column.*--object-column"),
         (lines_of([row[::2] for row in ROWS], "vehicle,time"), r"no location column.*--location-column"),
-        (passages(rows=ROWS[:2]), r"No trajectory is long enough.*--gap-minutes"),
+        (passages(rows=ROWS[:2]), r"No trajectory is long enough.*lie in 2 locations"),
         (passages(time=lambda at: at.time()), r'such as "07:56:40".*--date-column'),
         (passages(time=lambda at: at.date()), "dates without a time of day"),
     ],

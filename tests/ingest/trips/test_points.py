@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from tests.ingest.samples import START, drive, gps, passages, porto, unix
+from tests.ingest.samples import START, drive, gps, gps_rows, passages, porto, unix
 
 A, B, C, D, E = drive(5)
 NEAR_A, NEAR_C, WILD = (-8.61051, 41.15051), (-8.61049, 41.15591), (-7.5, 41.15)
@@ -54,3 +54,10 @@ def test_points_follow_their_trips_when_pseudonyms_reorder_them(read, written):
 
 def test_passage_records_have_no_points(read):
     assert read(passages())[0].trajectories.points is None
+
+
+@pytest.mark.parametrize(("cell_size_m", "notes"), [(100, 1), (200, 0)])
+def test_the_usual_time_and_distance_between_points_are_told(read, cell_size_m, notes):
+    _, report = read(gps(gps_rows("a") + gps_rows("b", drive(lon=-8.0))), cell_size_m=cell_size_m)
+    assert report.assumed["GPS points"] == "usually 60 s and 300 m apart"
+    assert sum("skips most of its 100 m cells" in note for note in report.notes) == notes

@@ -140,3 +140,60 @@ def test_a_gps_trip_keeps_every_point_also_within_one_cell(read, unfinished):
     assert first.points.tolist() == [[-8.61, 41.15, T], [-8.61001, 41.15, T + 15]]
     assert (len(first.location_ids), second.points.tolist()) == (1, [[-8.6, 41.15, T]])
     assert unfinished(passages(), read(passages())[0])[0].points is None
+
+
+def test_the_clock_date_and_coordinate_system_of_the_dataset_apply(read, unfinished):
+    rows = [("cab", f"08:0{n}:00", 388_000.5 + 400 * n, 5_818_000.5) for n in range(6)]
+    dataset, _ = read(gps(rows), times_are="utc", date="2024-03-14", crs="EPSG:32633")
+    (trip,) = unfinished(gps(rows[1:3]), dataset)
+    assert list(trip.location_ids) == trips_of(dataset)[0][1][1:3]
+    assert trip.times_s[0] == unix(datetime(2024, 3, 14, 8, 1))
+
+
+def test_blank_ids_are_filled_down_as_in_the_import(read, unfinished):
+    text = passages(rows=[("van", *ROWS[0][1:]), ("", *ROWS[1][1:])])
+    (trip,) = unfinished(text, read(passages(), fill_down=True)[0])
+    assert (trip.object_id, trip.location_ids) == ("van", ("C1", "C2"))
+
+
+def test_the_column_that_a_check_chose_is_read_again(read, unfinished):
+    header = "car_number,assigned_vehicle,camera,time"
+    dataset, _ = read(lines_of([(0, *row) for row in ROWS], header))
+    assert unfinished(lines_of([(0, *ROWS[0])], header), dataset)[0].object_id == "007"
+
+
+@pytest.mark.parametrize("counts", [(2, 1), (1, 1)])
+def test_packed_trips_without_vehicles_are_answered_row_by_row(read, unfinished, counts):
+    def packed(*counts):
+        cells = [
+            [f"{START + timedelta(minutes=n + s)}+C{n + s}" for s in range(c)] for n, c in enumerate(counts)
+        ]
+        return lines_of([(31, "; ".join(cell)) for cell in cells], "class,details")
+
+    trips = unfinished(packed(*counts), read(packed(3, 4))[0])
+    assert [(trip.trip_id, trip.object_id, trip.location_ids) for trip in trips] == [
+        ("1", None, ("C0", "C1")[: counts[0]]),
+        ("2", None, ("C1",)),
+    ]
+
+
+def test_a_camera_may_be_named_by_its_file_as_in_the_import(read, tmp_path):
+    files = {
+        f"in/{camera}.csv": lines_of([row[::2] for row in ROWS if row[1] == camera], "plate,time")
+        for camera in CAMERAS
+    }
+    (trip,) = read_unfinished(write(tmp_path, {"C2.csv": f"plate,time\nvan,{START}\n"}), read(files)[0])
+    assert trip.location_ids == ("C2",)
+
+
+def test_wkt_lines_are_timed_as_in_the_import(read, unfinished):
+    def line(points, minutes):
+        wkt = f'"LINESTRING ({", ".join(f"{x} {y}" for x, y in points)})"'
+        return lines_of([("u", START, START + timedelta(minutes=minutes), wkt)], "user,started,finished,geom")
+
+    dataset, _ = read(line(drive(), 5))
+    (trip,) = unfinished(line(drive()[:2], 1), dataset)
+    assert (list(trip.location_ids), trip.times_s) == (
+        trips_of(dataset)[0][1][:2],
+        (unix(START), unix(START) + 60),
+    )

@@ -2,7 +2,20 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from tests.ingest.samples import ROWS, TRIPS, camera_table, lines_of, passages, trips_of, unix
+from tests.ingest.samples import (
+    ROWS,
+    START,
+    TRIPS,
+    camera_table,
+    drive,
+    gps,
+    gps_rows,
+    lines_of,
+    passages,
+    routes_of,
+    trips_of,
+    unix,
+)
 from tralfm_core.clock import time_bins
 from tralfm_core.errors import TralfmError
 
@@ -141,7 +154,7 @@ def test_the_repeated_hour_is_taken_as_the_first_and_noted(read):
     text = three_records("2024-10-27 00:58:00", "2024-10-27 01:00:00", "2024-10-27 01:02:00")
     dataset, report = read(text, timezone="Europe/Lisbon")
     assert dataset.trajectories.times_s[1] == unix(datetime(2024, 10, 27, 0, 0))
-    assert report.notes[0].startswith("2 times fall in the hour that repeats")
+    assert report.notes[-1].startswith("2 times fall in the hour that repeats")
 
 
 def test_a_time_in_the_skipped_hour_is_kept(read):
@@ -168,3 +181,105 @@ def test_a_twelve_hour_clock_without_am_and_pm_gets_a_warning(read):
 
 def test_times_decades_apart_get_a_warning(read):
     assert "from 2000-01-01 to 2024-03-15" in read(passages() + "van,C1,2000-01-01 00:00:07\n")[1].warnings[0]
+
+
+def test_times_without_an_offset_can_be_said_to_be_utc_or_local(read):
+    in_utc = passages(time=lambda at: at - EIGHT_HOURS)
+    dataset, report = read(in_utc, timezone="Asia/Shanghai", times_are="utc")
+    assert (trips_of(dataset), report.assumed["Times"]) == (IN_SHANGHAI, "UTC (as chosen)")
+    dataset, report = read(passages("plate,site,time_utc"), timezone="Asia/Shanghai", times_are="local")
+    assert (trips_of(dataset), report.assumed["Times"][:21]) == (IN_SHANGHAI, "the city's wall clock")
+    offsets = passages(time=ABSOLUTE["offset"])
+    assert trips_of(read(offsets, timezone="Asia/Shanghai", times_are="utc")[0]) == IN_SHANGHAI
+
+
+def test_geolife_files_are_in_utc(read):
+    rows = [
+        (y, x, 0, 120, spreadsheet_days(at), at.date(), at.time())
+        for _, at, x, y in gps_rows(points=drive(lon=117.0105, lat=36.6505))
+    ]
+    text = "A track\nWGS 84\nIn feet\nSpare\n0,2,255,Track,0,0,2,255\n0\n" + lines_of(rows)
+    dataset, report = read({"001/Trajectory/20240314075640.plt": text})
+    assert (dataset.trajectories.times_s[0], dataset.timezone) == (unix(START), "Asia/Shanghai")
+    assert "GeoLife" in report.assumed["Times"]
+
+
+def commuters(hours, shift):
+    starts = [datetime(2024, 3, 14) + timedelta(hours=hour - shift) for hour in hours]
+    rows = [
+        (f"V{n}", place, at + timedelta(minutes=m))
+        for n, at in enumerate(starts)
+        for m, place in enumerate("ABC")
+    ]
+    return passages(rows=rows)
+
+
+BY_DAY = [7, 8, 8, 8, 9, 12, 14, 17, 17, 18, 21]
+
+
+@pytest.mark.parametrize(
+    ("text", "times_are", "advice"),
+    [
+        (commuters(BY_DAY, 8), None, ["utc"]),
+        (commuters(BY_DAY, 0), "utc", ["local"]),
+        (commuters(BY_DAY, 8), "utc", []),
+        (commuters(BY_DAY, 0), None, []),
+        (commuters(range(24), 0), None, []),
+        (commuters(range(24), 0), "utc", []),
+    ],
+    ids=range(6),
+)
+def test_busy_nights_under_one_reading_only_get_a_warning(read, text, times_are, advice):
+    _, report = read(text, timezone="Asia/Shanghai", times_are=times_are)
+    assert [warning.rpartition("--times-are ")[2].rstrip(").") for warning in report.warnings] == advice
+
+
+def test_year_month_and_day_may_have_a_column_each(read):
+    rows = [(by, place, at.day, at.month, at.year, at.time()) for by, place, at in ROWS]
+    assert trips_of(read(lines_of(rows, "plate,site,Day,Month,Year,Time"))[0]) == TRIPS
+    rows = [(*at.timetuple()[:6], by, place) for by, place, at in ROWS]
+    assert trips_of(read(lines_of(rows, "年,月,日,时,分,秒,a,b"))[0]) == TRIPS
+
+
+def times_of_day(day, form="{:%H:%M:%S}"):
+    return passages(rows=[row for row in ROWS if row[2].day == day], time=form.format)
+
+
+@pytest.mark.parametrize("form", ["{:%H:%M:%S}", "{:%I:%M:%S %p}", "{:%H%M%S}"])
+def test_times_of_day_take_the_date_that_is_given(read, form):
+    with pytest.raises(TralfmError, match=r"only times of day.*--date "):
+        read(times_of_day(14, form))
+    assert trips_of(read(times_of_day(14, form), date="2024-03-14")[0]) == TRIPS[:4]
+
+
+def test_or_else_the_date_in_each_files_name(read):
+    dataset, report = read({f"log_202403{day}.csv": times_of_day(day) for day in (14, 15)})
+    assert trips_of(dataset) == TRIPS
+    assert report.assumed["Date"] == "2024-03-14 to 2024-03-15 (from the file names)"
+    assert trips_of(read({"sent_2024-05-01.csv": times_of_day(14)}, date="2024-03-14")[0]) == TRIPS[:4]
+
+
+def test_times_of_day_in_order_go_on_past_midnight(read):
+    first = unix(datetime(2024, 3, 14, 23, 58))
+    dataset, _ = read(three_records("23:58:00", "00:00:00", "00:02:00"), date="2024-03-14")
+    assert trips_of(dataset) == [("van", ["A", "B", "C"], [first, first + 120, first + 240])]
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_times_to_the_minute_cause_no_jumps_and_a_wild_point_still_does(read, newest_first):
+    route = drive(20)
+    points = [*route[:7], (-7.5, 41.15), *route[7:]]
+    rows = [("cab", f"2024-03-14 08:0{n // 4}", *point) for n, point in enumerate(points)]
+    dataset, report = read(gps(rows[::-1] if newest_first else rows))
+    assert (routes_of(dataset), report.dropped) == ([route], {"GPS jump": 1})
+
+
+def test_a_time_that_a_whole_trip_shares_gives_way_to_each_records_own(read):
+    rows = [(by, place, at.replace(hour=0, minute=5), at) for by, place, at in ROWS]
+    assert trips_of(read(lines_of(rows, "plate,site,shift_time,pass_time_local"))[0]) == TRIPS
+
+
+@pytest.mark.parametrize("options", [{"times_are": "gmt+1"}, {"date": "14/03/2024"}])
+def test_a_bad_clock_or_date_is_named(read, options):
+    with pytest.raises(TralfmError, match=f"--{next(iter(options)).replace('_', '-')}"):
+        read(passages(), **options)

@@ -9,7 +9,15 @@ import typer
 from tralfm_core.cli.console import say, say_json, say_table, tell
 from tralfm_core.cli.options import AsJson, StoredDataset, switch
 from tralfm_core.cli.progress_bar import progress_bar
-from tralfm_core.ingest import DATE_ORDERS, NO_COLUMN, Columns, DateOrder, ImportOptions, ImportReport
+from tralfm_core.ingest import (
+    DATE_ORDERS,
+    NO_COLUMN,
+    Columns,
+    DateOrder,
+    ImportOptions,
+    ImportReport,
+    TimesAre,
+)
 from tralfm_core.workspace import SAMPLES, DatasetInfo, Workspace
 from tralfm_core.workspace.importing import PORTO_NAME, import_files, import_porto, import_sample
 from tralfm_core.workspace.samples import DEMO_SAMPLE, find_sample
@@ -67,6 +75,31 @@ def import_data(
     date_order: Annotated[
         str | None, typer.Option(metavar="ORDER", help=f"{', '.join(DATE_ORDERS)}.", rich_help_panel=_UNTIDY)
     ] = None,
+    times_are: Annotated[
+        str | None,
+        typer.Option(
+            metavar="utc|local", help="The clock of times that have no offset.", rich_help_panel=_UNTIDY
+        ),
+    ] = None,
+    date: Annotated[
+        str | None,
+        typer.Option(
+            metavar="YYYY-MM-DD", help="The date, for a file with times of day only.", rich_help_panel=_UNTIDY
+        ),
+    ] = None,
+    crs: Annotated[
+        str | None,
+        typer.Option(metavar="EPSG:N", help="The system of projected coordinates.", rich_help_panel=_UNTIDY),
+    ] = None,
+    fill_down: Annotated[
+        bool | None,
+        typer.Option(
+            "--fill-down/--no-fill-down",
+            help="Whether a blank id repeats the one above.",
+            show_default=False,
+            rich_help_panel=_UNTIDY,
+        ),
+    ] = None,
     placeholder: Annotated[
         list[str] | None,
         typer.Option(
@@ -83,15 +116,17 @@ def import_data(
         bool, switch("--gcj02", "Coordinates are GCJ-02, as is common in China.", _UNTIDY)
     ] = False,
     object_column: Annotated[str | None, _column("The vehicle. With none, each file is one vehicle.")] = None,
-    location_column: Annotated[str | None, _column("The camera or other location.")] = None,
+    location_column: Annotated[str | None, _column("The camera or the like. With none, the file.")] = None,
     time_column: Annotated[str | None, _column("The time.")] = None,
     date_column: Annotated[str | None, _column("The date, where it is apart from the time of day.")] = None,
     trip_column: Annotated[str | None, _column("The trip id.")] = None,
     lon_column: Annotated[str | None, _column("The longitude.")] = None,
     lat_column: Annotated[str | None, _column("The latitude.")] = None,
     occupancy_column: Annotated[str | None, _column("Whether the taxi has a passenger.")] = None,
-    polyline_column: Annotated[str | None, _column("The points of a trip, in the Porto layout.")] = None,
+    polyline_column: Annotated[str | None, _column("The points of a trip, as in Porto's, or as WKT.")] = None,
     name_column: Annotated[str | None, _column("The location's name.")] = None,
+    path_column: Annotated[str | None, _column("A trip's locations, packed in one cell.")] = None,
+    end_time_column: Annotated[str | None, _column("When a polyline or a WKT line ends.")] = None,
     as_json: AsJson = False,
 ) -> None:
     columns = Columns(
@@ -105,6 +140,8 @@ def import_data(
         occupancy=occupancy_column,
         polyline=polyline_column,
         name=name_column,
+        path=path_column,
+        end_time=end_time_column,
     )
     options = ImportOptions(
         columns=columns,
@@ -118,6 +155,10 @@ def import_data(
         keep_unoccupied=keep_unoccupied,
         encoding=encoding,
         sample_trips=sample_trips,
+        times_are=cast(TimesAre | None, times_are),
+        date=date,
+        crs=crs,
+        fill_down=fill_down,
     )
     workspace, paths = Workspace(), [path for file in files for path in _matches(file)]
     with progress_bar() as progress:
@@ -201,9 +242,10 @@ def _show(workspace: Workspace, info: DatasetInfo, as_json: bool, with_examples:
             }
         )
     else:
+        vehicles = f"by {statistics.objects:,} vehicles" if statistics.objects else "without vehicle ids"
         say(
-            f'Dataset "{info.name}"{" (simulated)" * info.simulated}: {statistics.trajectories:,} trips by '
-            f"{statistics.objects:,} vehicles through {statistics.locations:,} locations"
+            f'Dataset "{info.name}"{" (simulated)" * info.simulated}: {statistics.trajectories:,} trips '
+            f"{vehicles} through {statistics.locations:,} locations"
         )
         say(f"From {statistics.first_time} to {statistics.last_time}")
         if info.credit:

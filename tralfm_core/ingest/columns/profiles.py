@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from tralfm_core.ingest.columns.packed_trips import Packing, timed_packing
 from tralfm_core.ingest.options import DATE_ORDERS
 from tralfm_core.ingest.values.parsing import read_numbers
 from tralfm_core.ingest.values.times import Kind, Times, read_times
-from tralfm_core.ingest.values.vocabulary import CHINESE_PLATE, OCCUPIED, VACANT, is_placeholder
+from tralfm_core.ingest.values.vocabulary import CHINESE_PLATE, OCCUPIED, VACANT, WKT_LINE, is_placeholder
 
 _PLATE = CHINESE_PLATE + r"|(?=.*\d)(?=(.*[A-Z]){2})[A-Z\d]{1,4}([- ]?[A-Z\d]{2,4}){1,2}$"
 
@@ -51,6 +52,11 @@ class Profile:
                 break
         return times
 
+    @cached_property
+    def times_of_cells(self) -> Times:
+        """One for each row, placeholders too."""
+        return read_times(pa.array(self.cells, pa.string()), self.times.date_order or "day-first")
+
     @property
     def holds_times(self) -> bool:
         return int(np.sum(self.times.kinds > Kind.DATE)) > 0.3 * len(self.values)
@@ -67,6 +73,15 @@ class Profile:
     @property
     def holds_polylines(self) -> bool:
         return self.mostly(r"\[\s*[\[(]")
+
+    @property
+    def holds_wkt_lines(self) -> bool:
+        return self.mostly(WKT_LINE)
+
+    @cached_property
+    def packing(self) -> Packing | None:
+        """How each cell lists several times, perhaps with their places."""
+        return timed_packing(self.cells) if max(map(len, self.cells[:20]), default=0) > 20 else None
 
     @property
     def holds_decimals(self) -> bool:
@@ -100,7 +115,7 @@ class Profile:
 
         Within a short stretch of time every value does, so that gives 0.
         """
-        times = read_times(pa.array(time.cells, pa.string()), time.times.date_order or "day-first")
+        times = time.times_of_cells
         seen = sorted(
             (cell, ms) for cell, ms, good in zip(self.cells, times.ms, times.readable, strict=True) if good
         )

@@ -18,7 +18,7 @@ from typing import IO, Any, Literal
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import limits
-from tralfm_core.ingest.formats.encoding import guess_encoding
+from tralfm_core.ingest.formats.encoding import guess_encoding, marked_encoding
 from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.options import NAMELESS_SUFFIX
 
@@ -30,10 +30,20 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _TYPICAL_COMPRESSION = 5
+_UNUSUAL_COMPRESSION = 20
+_STEP_BYTES = 4096
 _MEASURED_BYTES = 512 * 1024  # packed
 _MEASURED_MB = 128  # unpacked
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|log|plt|parquet|pq|xls[xmb]?|ods|gz|bz2|xz))+$", re.IGNORECASE)
+_SUFFIXES = re.compile(
+    r"(\.(csv|tsv|txt|dat|log|plt|parquet|pq|xls[xmb]?|ods|gpx|(geo|nd)?jsonl?|gz|bz2|xz))+$", re.IGNORECASE
+)
+PARTITION = re.compile(r"(?P<name>[^\W\d][\w %]*)=(?P<value>.*)")
+_JSON = re.compile(r'\s*(\{\s*"|\[\s*\{|\[\s*\[\s*")')
+_GPX = re.compile(r"\s*(<[?!][^>]*>\s*)*<(\w+:)?gpx\b")
+
+
+Format = Literal["text", "workbook", "parquet", "json", "gpx"]
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,7 @@ class File:
     size_bytes: int  # unpacked; an estimate for gzip and its like
     opener: Opener
     origin: int  # which of the given paths it came from
-    format: Literal["text", "workbook", "parquet"] = "text"
+    format: Format = "text"
     sheet: str = ""  # its name, for one sheet of a workbook
 
     @property
@@ -133,7 +143,10 @@ class FileFinder:
                 yield file
 
     def _is_hidden(self, file: File, inner_name: str) -> bool:
-        hidden = any(re.match(r"\.[^.]|__MACOSX|~\$", part) for part in inner_name.split("/"))
+        hidden = any(
+            re.match(r"\.[^.]|__MACOSX|~\$|_(common_)?metadata$|_delta_log$", part)
+            for part in inner_name.split("/")
+        )
         if hidden:
             self._log.skipped_files[file.label] = "It is a hidden or system file."
         return hidden
@@ -144,7 +157,7 @@ class FileFinder:
                 f"{file.label} lies over {limits.MAX_NESTING} archives deep. Unpack it, and import the files."
             )
         with file.open() as stream:
-            start = stream.read(262)
+            start = stream.read(1024)
         for magic, decompress in _COMPRESSIONS.items():
             if start.startswith(magic):
                 opener = partial(_decompressed, file.opener, decompress)
@@ -153,12 +166,10 @@ class FileFinder:
                 return
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._zip_members(file, depth)
-        elif start[257:] == b"ustar":
+        elif start[257:262] == b"ustar":
             yield from self._tar_members(file, depth)
-        elif start.startswith(b"\xd0\xcf\x11\xe0"):
-            yield replace(file, format="workbook")
         else:
-            yield replace(file, format="parquet" if start.startswith(b"PAR1\x15") else "text")
+            yield replace(file, format=_format_of(start))
 
     def _zip_members(self, file: File, depth: int) -> Iterator[File]:
         with _reading(file.label):
@@ -207,6 +218,15 @@ class FileFinder:
         return held
 
 
+def _format_of(start: bytes) -> Format:
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        return "workbook"
+    if start.startswith(b"PAR1\x15"):
+        return "parquet"
+    text = start.decode(marked_encoding(start) or "latin-1", "replace").lstrip("\ufeff")
+    return "json" if _JSON.match(text) else "gpx" if _GPX.match(text) else "text"
+
+
 def _names(paths: Sequence[Path]) -> list[PurePosixPath]:
     """Each path without the folders that all share. The rest may name the vehicle, as in cab7/track.csv."""
     whole = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (resolve would follow links)
@@ -214,6 +234,8 @@ def _names(paths: Sequence[Path]) -> list[PurePosixPath]:
         [part for part in path.parent.parts[1:] if not part.endswith(NAMELESS_SUFFIX)] for path in whole
     ]
     shared = len(os.path.commonprefix(folders))  # noqa: RUF071 (these are lists of folders, not text)
+    while shared and PARTITION.fullmatch(folders[0][shared - 1]):  # these hold the values of columns
+        shared -= 1
     return [PurePosixPath(*parts[shared:], path.name) for parts, path in zip(folders, whole, strict=True)]
 
 
@@ -227,17 +249,34 @@ def _decompressed(opener: Opener, decompress: Callable[[IO[bytes]], Any]) -> Ite
         yield stream
 
 
-def _unpacked_size(file: File, decompress: Callable[[IO[bytes]], Any]) -> int:
+class _SmallSteps:
+    """Hands out few bytes at a time, so that `taken` tells closely how many a decompressor has used."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self.taken = stream, 0
+
+    def read(self, size: int) -> bytes:
+        block = self._stream.read(min(size, _STEP_BYTES))
+        self.taken += len(block)
+        return block
+
+
+def _unpacked_size(file: File, decompress: Callable[[Any], Any]) -> int:
     """These formats do not state it reliably, so it is judged by how well the start is packed."""
-    if file.size_bytes < _MEASURED_BYTES:
-        return file.size_bytes * _TYPICAL_COMPRESSION
-    unpacked_bytes = 0
-    with file.open() as packed, decompress(packed) as stream:
-        while packed.tell() < _MEASURED_BYTES and unpacked_bytes < _MEASURED_MB * limits.MB:
-            if not (block := stream.read(limits.MB)):
+    unpacked_bytes, small = 0, file.size_bytes < _MEASURED_BYTES
+    with file.open() as source, decompress(packed := _SmallSteps(source)) as stream:
+        while packed.taken < _MEASURED_BYTES and unpacked_bytes < _MEASURED_MB * limits.MB:
+            if not (block := stream.read(16 * _STEP_BYTES)):
                 return unpacked_bytes
             unpacked_bytes += len(block)
-        return file.size_bytes * unpacked_bytes // packed.tell()
+            # Of many small files, measuring each whole would mean unpacking all the data twice.
+            if (
+                small
+                and packed.taken > 4 * _STEP_BYTES
+                and unpacked_bytes < _UNUSUAL_COMPRESSION * packed.taken
+            ):
+                return file.size_bytes * max(unpacked_bytes // packed.taken, _TYPICAL_COMPRESSION)
+        return file.size_bytes * unpacked_bytes // packed.taken
 
 
 def _member_name(member: zipfile.ZipInfo) -> str:

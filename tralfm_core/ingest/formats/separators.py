@@ -15,6 +15,7 @@ _DATE = r"(?:\d+[-/.]\w+[-/.]\d+|\d+ [A-Za-z]{3,9} \d{4}|[A-Za-z]{3,9} \d+, \d{4
 _CLOCK = r"\d+:\d\d\S*(?: [AaPp][Mm]\b)?"
 
 _JOINED_VALUES = re.compile(r"(^|\s)-?[\d.]+\s+-?[\d.]+(\s|$)|\d\s\d{4}-\d\d-\d\d|:\d\d\s[^-+\s]*\d")
+_TIME_IN_COMMAS = re.compile(rf"(^|,){_DATE}[ T]\d+:[\d:]+,\D*\w.*,")
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,9 @@ _SEPARATORS = (
 class _Fit(NamedTuple):
     """How well a separator cuts some lines. Tuples compare field by field, so earlier fields weigh more."""
 
-    over_two_columns: bool
+    wide_enough: bool  # two cells may be chance, unless a header names both
     matches_header: bool
+    frees_times: bool  # the semicolons of a packed trip leave the columns around it joined by commas
     nearly_all_regular: bool
     cells_gained: int  # by cutting at spaces, where the best separator so far leaves values joined
 
@@ -90,7 +92,7 @@ def find_separator(lines: list[str]) -> Separator | None:
             continue
         if best_fit is None or fit > best_fit:
             best, best_fit = separator, fit
-        flawless = fit.over_two_columns and fit.matches_header and fit.nearly_all_regular
+        flawless = fit.wide_enough and fit.matches_header and fit.frees_times and fit.nearly_all_regular
         if flawless and not (separator.cell and _leaves_values_joined(separator, lines)):
             break
     return best
@@ -116,7 +118,9 @@ def _fit(separator: Separator, lines: list[str], best: Separator | None) -> _Fit
     matches_header = width == named or (header.numbered and width == named + 1)
     # Without a header, the decimal commas of "37,75 -122,39 0" also cut evenly, but into fewer cells.
     gained = width if separator.cell and _leaves_values_joined(best, lines) else 0
-    return _Fit(width > 2, matches_header, regular >= 0.9 * len(body), gained)
+    frees_times = not any(_TIME_IN_COMMAS.search(row[0]) for row in body[-2:])
+    wide_enough = width > 2 or (matches_header and separator.cell is None)
+    return _Fit(wide_enough, matches_header, frees_times, regular >= 0.9 * len(body), gained)
 
 
 def _leaves_values_joined(separator: Separator | None, lines: list[str]) -> bool:

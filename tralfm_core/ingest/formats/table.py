@@ -1,8 +1,10 @@
 """A table of text cells, whatever kind of file it came from."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
+from types import MappingProxyType
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +12,7 @@ import pyarrow.compute as pc
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import limits
-from tralfm_core.ingest.formats.coordinate_pairs import find_pair
+from tralfm_core.ingest.formats.derived_columns import derive_columns
 from tralfm_core.ingest.formats.files import File
 from tralfm_core.ingest.formats.header import Header, filled
 from tralfm_core.ingest.import_log import ImportLog
@@ -27,6 +29,11 @@ class NotATable(Exception):
 
 
 class Table(ABC):
+    # What some formats state about their values.
+    crs: str | None = None
+    timezones: Mapping[str, str] = MappingProxyType({})  # by column
+    utc_by: str | None = None  # the format's name, if its times are always UTC
+
     def __init__(self, file: File, header: Header, above: list[list[str]], head: list[list[str]]) -> None:
         """`above` holds the title rows and the header, and `head` the first rows below them."""
         if len(header.names) > limits.MAX_COLUMNS:
@@ -42,9 +49,10 @@ class Table(ABC):
         self._title_rows = sum(1 for row in above if filled(row)) - self.has_header
         rows = without_footer(head[:HEAD_ROWS], len(self._names), ImportLog())
         self._head = self._records_only(arrow_rows(rows, self._names), ImportLog())  # compact, for many files
-        self._pair = find_pair(self._head)
-        if self._pair is not None:
-            self._head = self._pair.split(self._head)
+        for cell in rows[0] if rows else ():
+            if stated := re.match(r"SRID=(\d+);", cell):
+                self.crs = f"EPSG:{stated[1]}"
+        self._head, self._derivations = derive_columns(self._head, file)
         self.names: tuple[str, ...] = tuple(self._head.column_names)
 
     @property
@@ -72,7 +80,9 @@ class Table(ABC):
         for batch in self._batches(log, block_bytes):
             batch = self._records_only(batch, log)
             if batch.num_rows:
-                yield batch if self._pair is None else self._pair.split(batch)
+                for derive in self._derivations:
+                    batch = derive(batch)
+                yield batch
 
     def _records_only(self, batch: pa.Table, log: ImportLog) -> pa.Table:
         # Only rows that start like a header or whose last cells are blank need a closer look.

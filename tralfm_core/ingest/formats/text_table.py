@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from pathlib import PurePosixPath
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ from tralfm_core.ingest import limits
 from tralfm_core.ingest.formats.encoding import STRAY_BYTES, doubt_about, guess_encoding, marked_encoding
 from tralfm_core.ingest.formats.files import File, too_large
 from tralfm_core.ingest.formats.header import filled, find_header
-from tralfm_core.ingest.formats.separators import find_separator
+from tralfm_core.ingest.formats.separators import Separator, find_separator
 from tralfm_core.ingest.formats.table import HEAD_ROWS, NotATable, Table, arrow_rows, without_footer
 from tralfm_core.ingest.import_log import ImportLog, Reason
 from tralfm_core.ingest.threads import in_threads
@@ -28,20 +29,29 @@ _SMALLEST_HALVED_BYTES = 32 * 1024
 
 
 class TextTable(Table):
-    def __init__(self, file: File, encoding: str | None) -> None:
+    def __init__(self, file: File, encoding: str | None, before: Table | None = None) -> None:
+        """Files often come in hundreds of one layout, so the separator of the one `before` is tried first."""
         self._file, self._encoding = file, encoding
         lines = self._first_lines()
         if not any(line.strip() for line in lines):
             raise NotATable("It is empty.")
-        separator = find_separator(lines[:_SNIFFED_LINES])
+        separator = before._separator_of(lines) if isinstance(before, TextTable) else None
+        separator = separator or find_separator(lines[:_SNIFFED_LINES])
         if separator is None:
             raise NotATable("It is not a table: its lines do not fall into columns.")
-        self._separator = separator
+        self._separator: Separator = separator
+        if ".plt" in PurePosixPath(file.name.lower()).suffixes:
+            self.utc_by = "GeoLife .plt"
         rows = list(separator.split(lines))
         header = find_header(rows[:_SNIFFED_LINES])
         above = rows[: header.first_data_row]
         self._lines_above = len(above) + sum(cell.count("\n") for row in above for cell in row)
         super().__init__(file, header, above, rows[header.first_data_row :])
+
+    def _separator_of(self, lines: list[str]) -> Separator | None:
+        """Its own, if that cuts all these lines into as many cells as its own have."""
+        widths = set(map(len, self._separator.split(lines[:_SNIFFED_LINES])))
+        return self._separator if widths == {len(self._names)} and len(self._names) > 2 else None
 
     def _first_lines(self) -> list[str]:
         lines: list[str] = []
@@ -194,9 +204,9 @@ class TextTable(Table):
 
 def _check_start(start: bytes) -> None:
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]|\0+", start)) > 8 or start.startswith((b"\0", b"%PDF")):
-        raise NotATable("It is not CSV, text, Parquet or a spreadsheet.")
-    if re.match(rb"\s*(<[?!a-zA-Z]|\{|\[\s*\{)", start):
-        raise NotATable("It holds XML, HTML or JSON, not a table.")
+        raise NotATable("It is not CSV, text, Parquet, JSON, GPX or a spreadsheet.")
+    if re.match(rb"\s*<[?!a-zA-Z]", start):
+        raise NotATable("It holds XML or HTML, not a table. Of those, only GPX can be read.")
 
 
 def _guessed_encoding(block: bytes, log: ImportLog) -> str | None:

@@ -1,9 +1,9 @@
-"""Spreadsheets, Parquet files and DataFrames. Their cells become text, so that one reader serves all."""
+"""Parquet files and DataFrames. Their cells become text, so that one reader serves all."""
 
 import datetime as dt
 import io
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from typing import Any
@@ -16,62 +16,30 @@ import pyarrow.compute as pc
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import limits
 from tralfm_core.ingest.formats.files import File, read_whole, too_large
-from tralfm_core.ingest.formats.header import Header, distinct_names, find_header
-from tralfm_core.ingest.formats.table import HEAD_ROWS, NotATable, Table, arrow_rows, without_footer
+from tralfm_core.ingest.formats.header import Header, distinct_names
+from tralfm_core.ingest.formats.table import HEAD_ROWS, Table
 from tralfm_core.ingest.import_log import ImportLog
 
-_BATCH_ROWS = 32_768
+BATCH_ROWS = 32_768
 _EXACT_WHOLE_NUMBERS = 2**53
 
 
-class SheetTable(Table):
-    def __init__(self, file: File, rows: list[list[str]]) -> None:
-        header = find_header(rows[:HEAD_ROWS])
-        self._rows = rows[header.first_data_row :]
-        super().__init__(file, header, rows[: header.first_data_row], self._rows)
-
-    def _batches(self, log: ImportLog, block_bytes: int | None) -> Iterator[pa.Table]:
-        rows = without_footer(self._rows, len(self._names), log)
-        for first in range(0, len(rows), _BATCH_ROWS):
-            yield arrow_rows(rows[first : first + _BATCH_ROWS], self._names)
-
-
 class ArrowTable(Table):
-    def __init__(self, file: File, schema: pa.Schema, read: Callable[[], Iterator[pa.RecordBatch]]) -> None:
+    def __init__(
+        self, file: File, columns: Sequence[str], read: Callable[[], Iterator[pa.RecordBatch]]
+    ) -> None:
         self._read = read
-        names = distinct_names(schema.names)
+        names = distinct_names(list(columns))
         first = next(read(), None)
-        columns = [] if first is None else [_as_text(each[:HEAD_ROWS]).to_pylist() for each in first.columns]
+        head = [] if first is None else [_as_text(each[:HEAD_ROWS]).to_pylist() for each in first.columns]
         header = Header(names, None if all(name.isdigit() for name in names) else names, 0)
         super().__init__(
-            file, header, [list(names)] if header.cells else [], list(map(list, zip(*columns, strict=True)))
+            file, header, [list(names)] if header.cells else [], list(map(list, zip(*head, strict=True)))
         )
 
     def _batches(self, log: ImportLog, block_bytes: int | None) -> Iterator[pa.Table]:
         for batch in self._read():
             yield pa.table([_as_text(column) for column in batch.columns], names=list(self._names))
-
-
-def sheet_tables(file: File) -> list[Table]:
-    """The sheets that hold anything like a table."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(read_whole(file, limits.MAX_SPREADSHEET_MB))
-        sheets = [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
-    except CalamineError:
-        raise NotATable(
-            "It is not a spreadsheet that can be read: it is damaged or has a password."
-        ) from None
-    tables: list[Table] = []
-    for number, (name, rows) in enumerate(zip(book.sheet_names, sheets, strict=True), 1):
-        if rows and len(rows[0]) > 1:
-            label = f"{file.label}, sheet {number}" if len(sheets) > 1 else file.label
-            sheet = replace(file, label=label, size_bytes=file.size_bytes // len(sheets), sheet=name)
-            tables.append(SheetTable(sheet, [[_cell_text(cell) for cell in row] for row in rows]))
-    if not tables:
-        raise NotATable("It is empty.")
-    return tables
 
 
 def parquet_table(file: File) -> Table:
@@ -88,7 +56,7 @@ def parquet_table(file: File) -> Table:
 
     def read() -> Iterator[pa.RecordBatch]:
         with opened() as source:
-            yield from source.iter_batches(_BATCH_ROWS, use_threads=False)
+            yield from source.iter_batches(BATCH_ROWS, use_threads=False)
 
     with opened() as source:
         schema, groups = source.schema_arrow, range(source.num_row_groups)
@@ -98,7 +66,7 @@ def parquet_table(file: File) -> Table:
         )
     if size_bytes > limits.MAX_UNPACKED_MB * limits.MB:
         raise too_large(file.label, limits.MAX_UNPACKED_MB)
-    return ArrowTable(replace(file, size_bytes=size_bytes), schema, read)
+    return _typed_table(replace(file, size_bytes=size_bytes), schema, read)
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
@@ -107,13 +75,23 @@ def frame_table(frame: pd.DataFrame) -> Table:
     columns = [_arrow_column(frame.iloc[:, at]) for at in range(frame.shape[1])]
     table = pa.table(columns, names=[str(name) for name in frame.columns])
     file = File("DataFrame", "The DataFrame", table.nbytes, lambda: nullcontext(io.BytesIO()), 0)
-    return ArrowTable(file, table.schema, lambda: iter(table.to_batches(_BATCH_ROWS)))
+    return _typed_table(file, table.schema, lambda: iter(table.to_batches(BATCH_ROWS)))
+
+
+def _typed_table(file: File, schema: pa.Schema, read: Callable[[], Iterator[pa.RecordBatch]]) -> Table:
+    table = ArrowTable(file, schema.names, read)
+    zones = {
+        name: getattr(field.type, "tz", None) or ""
+        for name, field in zip(distinct_names(schema.names), schema, strict=True)
+    }
+    table.timezones = {name: zone for name, zone in zones.items() if "/" in zone and "UTC" not in zone}
+    return table
 
 
 def _arrow_column(column: pd.Series) -> pa.Array:
     with suppress(pa.ArrowException, OverflowError):
         return pa.array(column, from_pandas=True)
-    return pa.array([_cell_text(cell) for cell in column], pa.string())
+    return pa.array([cell_text(cell) for cell in column], pa.string())
 
 
 def _as_text(column: pa.Array) -> pa.Array:
@@ -127,13 +105,19 @@ def _as_text(column: pa.Array) -> pa.Array:
         )
         digits = pc.if_else(whole, numbers, 0.0).cast(pa.int64()).cast(pa.string())
         return pc.if_else(whole, digits, numbers.cast(pa.string())).fill_null("")
+    if pa.types.is_decimal(column.type):
+        # Arrow writes all the digits of the scale: the id 42 as 42.0000000000, and 0 as 0E-10.
+        text = column.cast(pa.string()).fill_null("")
+        if pc.any(pc.match_substring(text, "E")).as_py():
+            text = pa.array(["" if each is None else f"{each:f}" for each in column.to_pylist()])
+        return pc.replace_substring_regex(text, r"\.0*$|(\.\d*[1-9])0+$", r"\1")
     if not pa.types.is_duration(column.type):
         with suppress(pa.ArrowException):
             return column.cast(pa.string()).fill_null("")
-    return pa.array([_cell_text(cell) for cell in column.to_pylist()], pa.string())
+    return pa.array([cell_text(cell) for cell in column.to_pylist()], pa.string())
 
 
-def _cell_text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell
     if isinstance(cell, float):

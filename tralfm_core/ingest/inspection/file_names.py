@@ -1,7 +1,9 @@
-"""Object ids from the names of files, folders or sheets, where no column gives them."""
+"""Ids and dates from the names of files, folders or sheets, where no column gives them."""
 
+import datetime as dt
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from tralfm_core.ingest.formats.files import File
 
@@ -50,3 +52,11 @@ def merges_sheets(files: Sequence[File], ids: Sequence[str]) -> bool:
 
 def _without_date(name: str) -> str:
     return _DATED.sub("", name).strip("-_ .")
+
+
+def date_in_name(file: File) -> str | None:
+    """YYYY-MM-DD, from the sheet's name, else the file's, else a folder's."""
+    for found in reversed(list(_DATED.finditer(f"{file.name}/{file.sheet}"))):
+        with suppress(ValueError):
+            return dt.date.fromisoformat(re.sub(r"\D", "", found[0])[:8]).isoformat()
+    return None

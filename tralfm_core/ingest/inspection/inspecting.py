@@ -2,28 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from tralfm_core.dataset import Shape
-from tralfm_core.ingest.columns.guessing import ROLE_WORDS, Guess
 from tralfm_core.ingest.formats.files import FileFinder
 from tralfm_core.ingest.formats.table import Table
 from tralfm_core.ingest.import_log import ImportLog
+from tralfm_core.ingest.inspection.assumptions import SHAPE_WORDS
 from tralfm_core.ingest.inspection.file_names import BY_SHEET, ids_from_names, merges_sheets, shares_names
 from tralfm_core.ingest.inspection.opening import Source, open_location_tables, open_tables
 from tralfm_core.ingest.inspection.other_tables import location_tables_among, without_challenge_extras
 from tralfm_core.ingest.inspection.record_tables import RecordTable, guess_tables, list_columns
 from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.progress import Progress, silent
-
-SHAPE_WORDS: dict[Shape, str] = {
-    "passages": "passage records",
-    "gps": "GPS points",
-    "porto": "trips as polylines (Porto layout)",
-}
 
 
 @dataclass(frozen=True)
@@ -37,6 +31,11 @@ class Inspection:
     def shape(self) -> Shape | None:
         return self.parts[0].guess.shape
 
+    def completed(self, options: ImportOptions) -> ImportOptions:
+        """With the coordinate system that a file states, unless the user chose one."""
+        tables = [*(part.table for part in self.parts), *self.location_tables]
+        return replace(options, crs=options.crs or next((table.crs for table in tables if table.crs), None))
+
 
 @contextmanager
 def inspect_files(
@@ -46,7 +45,7 @@ def inspect_files(
     *,
     locations: Path | pd.DataFrame | None = None,
     quick: bool = False,
-    needs_object: bool = True,
+    unfinished: bool = False,
     progress: Progress = silent,
 ) -> Iterator[Inspection]:
     """The tables can be read while this is open. A `quick` one looks into some of many files only."""
@@ -54,7 +53,7 @@ def inspect_files(
         finder = FileFinder(stack, log)
         given = [] if locations is None else open_location_tables(locations, finder, options, log)
         tables, unseen_bytes = open_tables(source, finder, options, log, quick, progress)
-        parts = guess_tables(tables, given, options.columns, needs_object)
+        parts = guess_tables(tables, given, options, unfinished)
         parts = without_challenge_extras(parts, log)
         yield _sort_out(parts, given, unseen_bytes, log)
 
@@ -85,43 +84,31 @@ def _sort_out(parts: list[RecordTable], given: list[Table], unseen_bytes: int, l
         why = "A location table is of no use with GPS data, whose locations are cells."
         log.skipped_files |= {table.file.label: why for table in given + found}
         given = found = []
-    good, origin = _with_object_ids(good, log)
-    _assume(good, origin, log)
-    return Inspection(good, given + found, size_bytes, None)
+    return Inspection(_with_object_ids(good), given + found, size_bytes, None)
 
 
-def _with_object_ids(parts: list[RecordTable], log: ImportLog) -> tuple[list[RecordTable], str]:
-    """Name the objects of the files that have no column for them, and say by what."""
-    nameless = [part for part in parts if part.guess.columns.object is None]
+def _with_object_ids(parts: list[RecordTable]) -> list[RecordTable]:
+    """Name the objects of the files that have no column for them."""
+    nameless = [part for part in parts if part.guess.columns.object is None and part.has_vehicles]
     files = [part.table.file for part in nameless]
     ids, origin = ids_from_names(files) or ([file.stem for file in files], "the file name")
-    remedy = "If that is wrong, add a vehicle column, or choose it (--object-column)."
+    remedy, doubts = "If that is wrong, add a vehicle column, or choose it (--object-column).", []
     if shares_names(files, ids):
-        log.warn(
+        doubts.append(
             "Files of one name were taken as one vehicle. If that is wrong, name each file after its "
             "vehicle, or zip a folder for each vehicle, or choose a vehicle column (--object-column)."
         )
     if merges_sheets(files, ids):
-        log.warn(f"The sheets of a workbook were taken as one vehicle. {remedy}")
+        doubts.append(f"The sheets of a workbook were taken as one vehicle. {remedy}")
     if len(files) > 1 and (parts[0].guess.shape == "passages" or origin == BY_SHEET):
-        log.warn(f"There is no vehicle column, so {origin} was taken as the vehicle. {remedy}")
-    id_of = {part.table: object_id for part, object_id in zip(nameless, ids, strict=True)}
-    return [replace(part, object_id=id_of.get(part.table, "")) for part in parts], origin
-
-
-def _assume(parts: list[RecordTable], origin: str, log: ImportLog) -> None:
-    guesses = list(dict.fromkeys(part.guess for part in parts))
-    assert guesses[0].shape is not None
-    log.assumed["Shape"] = SHAPE_WORDS[guesses[0].shape]
-    log.assumed["Columns"] = "; in other files, ".join(_describe(guess, origin) for guess in guesses[:3])
-    for guess in guesses:
-        for doubt in guess.doubts:
-            log.warn(doubt)
-
-
-def _describe(guess: Guess, origin: str) -> str:
-    return ", ".join(
-        f"{ROLE_WORDS[role]}: {name or origin}" + " (from its values)" * (role in guess.by_values)
-        for role, name in asdict(guess.columns).items()
-        if name or role == "object"
-    )
+        doubts.append(f"There is no vehicle column, so {origin} was taken as the vehicle. {remedy}")
+    named = {
+        part.table: replace(
+            part,
+            object_id=object_id,
+            named_by=origin,
+            guess=replace(part.guess, doubts=(*doubts, *part.guess.doubts)),
+        )
+        for part, object_id in zip(nameless, ids, strict=True)
+    }
+    return [named.get(part.table, part) for part in parts]

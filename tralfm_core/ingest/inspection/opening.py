@@ -7,9 +7,12 @@ import pandas as pd
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.formats.files import File, FileFinder
+from tralfm_core.ingest.formats.gpx_table import gpx_table
+from tralfm_core.ingest.formats.json_table import json_table
 from tralfm_core.ingest.formats.table import NotATable, Table
 from tralfm_core.ingest.formats.text_table import TextTable
-from tralfm_core.ingest.formats.typed_tables import frame_table, parquet_table, sheet_tables
+from tralfm_core.ingest.formats.typed_tables import frame_table, parquet_table
+from tralfm_core.ingest.formats.workbooks import sheet_tables
 from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.progress import Progress, silent
@@ -22,8 +25,8 @@ _FILES_IN_QUICK_LOOK = 24
 class _NoTables(TralfmError):
     def __init__(self, causes: str) -> None:
         super().__init__(
-            f"There is nothing to import. {causes} Choose CSV, text, Parquet or xlsx files with a row for "
-            "each record, or a folder or an archive of them."
+            f"There is nothing to import. {causes} Choose CSV, text, Parquet, xlsx, JSON or GPX files of "
+            "records, or a folder or an archive of them."
         )
         self.causes = causes
 
@@ -53,7 +56,7 @@ def open_tables(
     for at, file in enumerate(seen):
         progress("Looking at the files", at / len(seen))
         try:
-            found = _tables_in(file, options.encoding)
+            found = _tables_in(file, options.encoding, tables[-1] if tables else None, log)
         except NotATable as why:
             skipped[file.label] = str(why)
             continue
@@ -78,7 +81,14 @@ def open_location_tables(
         ) from None
 
 
-def _tables_in(file: File, encoding: str | None) -> list[Table]:
-    if file.format == "workbook":
-        return sheet_tables(file)
-    return [parquet_table(file) if file.format == "parquet" else TextTable(file, encoding)]
+def _tables_in(file: File, encoding: str | None, before: Table | None, log: ImportLog) -> list[Table]:
+    match file.format:
+        case "workbook":
+            return sheet_tables(file, log)
+        case "parquet":
+            return [parquet_table(file)]
+        case "json":
+            return [json_table(file, encoding)]
+        case "gpx":
+            return [gpx_table(file)]
+    return [TextTable(file, encoding, before)]

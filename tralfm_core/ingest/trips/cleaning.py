@@ -10,12 +10,10 @@ from numpy.typing import NDArray
 from tralfm_core.ingest.import_log import Describe, ImportLog, Reason
 from tralfm_core.ingest.inspection.rows import describer
 from tralfm_core.ingest.trips import cutting
-from tralfm_core.ingest.trips.records import Fields, Mask, Records
+from tralfm_core.ingest.trips.records import BLOCK_START, Fields, Mask, Records
 from tralfm_core.ingest.values.coordinates import CoordinateSystem, Degrees, possible
-from tralfm_core.ingest.values.parsing import (
-    MISSING,
-)
-from tralfm_core.ingest.values.times import Kind, Times
+from tralfm_core.ingest.values.parsing import MISSING, as_mask
+from tralfm_core.ingest.values.times import MINUTE_MS, Kind, Times, to_the_minute
 
 
 def drop_faulty(
@@ -44,6 +42,8 @@ def coordinate_faults(lon: Degrees, lat: Degrees) -> list[tuple[Reason, Mask]]:
 def valid_records(read: Fields, system: CoordinateSystem, log: ImportLog) -> Records:
     """The rows that have all their values, with `ms` still as written."""
     faults = [*time_faults(read.times), (Reason.NO_OBJECT, read.objects.codes == MISSING)]
+    if BLOCK_START in read.text.column_names:
+        faults.insert(0, (Reason.HEADING, as_mask(read.text[BLOCK_START]) & ~read.times.readable))
     lon = lat = None
     if read.locations is not None:
         faults.append((Reason.NO_LOCATION, read.locations.codes == MISSING))
@@ -72,6 +72,8 @@ def sorted_and_cleaned(records: Records, gap_minutes: float, log: ImportLog, des
         log.drop(reason, which, lambda at: describe(records.rows[at]))
         return records.take(~which)
 
+    if to_the_minute(records.ms) and _newest_first(records):  # so are the records within each minute, then
+        records = records.take(np.arange(len(records.ms))[::-1])
     records = records.take(cutting.time_order(records.objects, records.ms))
     if records.trips is not None:
         records = replace(records, trips=carried_forward(records.trips, records.objects))
@@ -80,7 +82,12 @@ def sorted_and_cleaned(records: Records, gap_minutes: float, log: ImportLog, des
     if records.lon is None or records.lat is None:
         return records
     tracks = cutting.changes(records.objects, records.trips) | cutting.after_gap(records.ms, gap_minutes)
-    return without(Reason.JUMP, jumps(records.lon, records.lat, records.ms, tracks), records)
+    return without(Reason.JUMP, jumps(records.lon, records.lat, records.ms, tracks, MINUTE_MS), records)
+
+
+def _newest_first(records: Records) -> bool:
+    steps = np.diff(records.ms)
+    return bool(4 * np.count_nonzero(steps > 0) < np.count_nonzero(steps < 0))
 
 
 def duplicates(
@@ -104,9 +111,15 @@ def carried_forward(trips: NDArray[np.int32], objects: NDArray[np.int32]) -> NDA
     return known.groupby(objects).bfill().fillna(-1).to_numpy(np.int32)
 
 
-def jumps(lon: NDArray[np.float64], lat: NDArray[np.float64], ms: NDArray[np.int64], begins: Mask) -> Mask:
+def jumps(
+    lon: NDArray[np.float64],
+    lat: NDArray[np.float64],
+    ms: NDArray[np.int64],
+    begins: Mask,
+    rounding_ms: int = 1,
+) -> Mask:
     from tralfm_core.ingest.trips.kernels import mark_jumps
 
     found = np.zeros(len(ms), bool)
-    mark_jumps(lon, lat, ms, np.append(np.flatnonzero(begins), len(ms)), found)
+    mark_jumps(lon, lat, ms, np.append(np.flatnonzero(begins), len(ms)), rounding_ms, found)
     return found

@@ -76,3 +76,34 @@ def visits(
     short = np.repeat(lengths < MIN_LOCATIONS, lengths)
     log.drop(Reason.SHORT, short, lambda at: describe(kept[at]))
     return kept[~short], lengths[lengths >= MIN_LOCATIONS]
+
+
+def why_short(records: Records, locations: NDArray[np.int32], gap_minutes: float) -> str:
+    """What leaves the trips with too few locations, found by cutting them without each rule in turn."""
+
+    def kept(begins: Mask) -> int:
+        return len(visits(begins, locations, ImportLog(), lambda at: [])[0])
+
+    places = "cells" if records.locations is None else "locations"
+    remedy = (
+        "Use smaller cells (--cell-size)" if places == "cells" else "Check the column (--location-column)"
+    )
+    if (count := len(np.unique(locations))) < MIN_LOCATIONS:
+        return f"All the records lie in {count} {places if count > 1 else places[:-1]}. {remedy}."
+    vehicles, gaps = changes(records.objects), after_gap(records.ms, gap_minutes)
+    if kept(vehicles) <= 2 * kept(trip_starts(records, gap_minutes)):
+        if 2 * np.count_nonzero(changes(records.objects, locations)) < len(locations):
+            return f"The vehicles stay in one or two {places}. {remedy}."
+        return "The vehicles have under three records each. Check the vehicle column (--object-column)."
+    usual_minutes = np.median(np.diff(records.ms)[~vehicles[1:]]) / 60_000
+    causes = {
+        f"A vehicle's records usually lie {usual_minutes:,.0f} minutes apart, and a gap of {gap_minutes:g} "
+        "ends a trip. Allow a longer one (--gap-minutes).": changes(
+            records.objects, records.trips, records.occupancy
+        ),
+        "The trip id changes too often. Choose another column, or none (--trip-column none).": gaps
+        | changes(records.objects, records.occupancy),
+        "The occupancy changes too often. Choose another column, or none (--occupancy-column none).": gaps
+        | changes(records.objects, records.trips),
+    }
+    return max(causes, key=lambda cause: kept(causes[cause]))

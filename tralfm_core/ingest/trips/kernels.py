@@ -5,9 +5,8 @@ from numpy.typing import NDArray
 
 from tralfm_core.compiling import compiled
 from tralfm_core.degrees import METRES_PER_DEGREE
+from tralfm_core.ingest.limits import GPS_SLACK_M, MAX_SPEED_KMH
 
-MAX_SPEED_KMH = 250
-_SLACK_M = 100  # a standing receiver wanders this far
 _MAX_EXCURSION = 5  # points
 _POWERS_OF_TEN = 10.0 ** np.arange(19)
 UNREADABLE = -1
@@ -80,9 +79,9 @@ def parse_polylines(
 
 @compiled(inline="always")
 def _reachable(
-    lon: NDArray[np.float64], lat: NDArray[np.float64], ms: NDArray[np.int64], a: int, b: int
+    lon: NDArray[np.float64], lat: NDArray[np.float64], ms: NDArray[np.int64], a: int, b: int, hidden_ms: int
 ) -> bool:
-    reach = (_SLACK_M + MAX_SPEED_KMH / 3600 * (ms[b] - ms[a])) / METRES_PER_DEGREE
+    reach = (GPS_SLACK_M + MAX_SPEED_KMH / 3600 * (ms[b] - ms[a] + hidden_ms)) / METRES_PER_DEGREE
     east, north = lon[b] - lon[a], lat[b] - lat[a]
     if east * east + north * north <= reach * reach:
         return True  # without the cosine, which only shortens the step
@@ -96,18 +95,25 @@ def mark_jumps(
     lat: NDArray[np.float64],
     ms: NDArray[np.int64],
     starts: NDArray[np.int64],
+    rounding_ms: int,
     jumps: NDArray[np.bool_],
 ) -> None:
     """Mark short excursions that no vehicle could have made. Track m is points `starts[m]:starts[m + 1]`.
 
     A track that leaps and stays there lost its signal on the way, so both sides of such a leap are kept.
+    Where all its times are multiples of `rounding_ms`, each step may have taken that much longer.
     """
     for track in range(len(starts) - 1):
         first, end = starts[track], starts[track + 1]
+        hidden_ms = rounding_ms
+        for at in range(first, end):
+            if ms[at] % rounding_ms:
+                hidden_ms = 0
+                break
         good, at = first, first + 1
         while at < end:
             back, limit = at, min(at + _MAX_EXCURSION + 1, end)
-            while back < limit and not _reachable(lon, lat, ms, good, back):
+            while back < limit and not _reachable(lon, lat, ms, good, back, hidden_ms):
                 back += 1
             if back == limit:
                 before, after = at - first, end - at
@@ -115,7 +121,11 @@ def mark_jumps(
                     back = end
                 else:
                     back = at
-                    if before <= _MAX_EXCURSION and before < after and _reachable(lon, lat, ms, at, at + 1):
+                    if (
+                        before <= _MAX_EXCURSION
+                        and before < after
+                        and _reachable(lon, lat, ms, at, at + 1, hidden_ms)
+                    ):
                         for stray in range(first, at):
                             jumps[stray] = True
             for stray in range(at, back):

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from tralfm_core.ingest.inspection.record_tables import RecordTable
-from tralfm_core.ingest.options import Columns, DateOrder, ImportOptions
+from tralfm_core.ingest.options import Columns, DateOrder, ImportOptions, TimesAre
 from tralfm_core.ingest.trips.grid import Grid
 from tralfm_core.ingest.values.coordinates import CoordinateSystem
 
@@ -20,6 +20,10 @@ class Layout:
     encoding: str | None = None
     frame: CoordinateSystem | None = None
     grid: Grid | None = None
+    times_are: TimesAre | None = None
+    date: str | None = None
+    fill_down: bool | None = None
+    location_by_name: bool = False  # of each file
 
     @classmethod
     def of(
@@ -34,6 +38,26 @@ class Layout:
             options.encoding,
             frame,
             grid,
+            options.times_are,
+            parts[-1].date,
+            options.fill_down,
+            bool(parts[0].location_id),
+        )
+
+    def options(self) -> ImportOptions:
+        """Those of the import, but for the columns and the zone."""
+        frame = self.frame or CoordinateSystem()
+        return ImportOptions(
+            gap_minutes=self.gap_minutes,
+            date_order=self.date_order,
+            placeholders=self.placeholders,
+            swap_coordinates=frame.swapped,
+            gcj02=frame.gcj02,
+            encoding=self.encoding,
+            times_are=self.times_are,
+            date=self.date,
+            crs=frame.crs,
+            fill_down=self.fill_down,
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -1,7 +1,8 @@
-"""The Porto layout, one trip a row, read in blocks so that the points are never all in memory."""
+"""Polylines and WKT lines, one trip a row, read in blocks so that the points are never all in memory."""
 
+import re
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,19 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import concatenated_ranges, starts_of
+from tralfm_core.degrees import distance_m
 from tralfm_core.ingest.import_log import Describe, ImportLog, Reason
+from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.ingest.trips import cleaning, cutting
 from tralfm_core.ingest.trips.cleaning import coordinate_faults, drop_faulty
+from tralfm_core.ingest.trips.records import times_of
 from tralfm_core.ingest.values.coordinates import CoordinateSystem, Degrees
 from tralfm_core.ingest.values.parsing import Text, placeholder_mask, raw_bytes, trimmed
+from tralfm_core.ingest.values.times import Times
+from tralfm_core.ingest.values.vocabulary import WKT_LINE
 
 STEP_MS = 15_000
+_USUAL_SPEED_KMH = 30  # along a line without an end time
 _SHORTEST_POINT = len("[1,2]")
 _SAMPLE_SEED = "tralfm-porto-one"  # pandas wants 16 characters
 
@@ -29,6 +36,8 @@ class Polylines:
     y: Degrees
     lengths: NDArray[np.int64]  # (R,) 0 for an empty or unreadable one
     unreadable: NDArray[np.int64]  # (R,) about how many points an unreadable one held, else 0
+    # (R,) from start to end, or NaN where not known. None for the Porto layout, whose steps are all alike.
+    durations_ms: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True)
@@ -36,12 +45,50 @@ class Points:
     """(N,) each, trip after trip."""
 
     rows: NDArray[np.int64]
+    numbers: NDArray[np.int32]  # within the row, from 0
     after_ms: NDArray[np.int64]  # since the start of the row's trip
     lon: Degrees
     lat: Degrees
 
     def take(self, at: NDArray[np.bool_]) -> "Points":
-        return self if at.all() else Points(self.rows[at], self.after_ms[at], self.lon[at], self.lat[at])
+        return (
+            self
+            if at.all()
+            else Points(self.rows[at], self.numbers[at], self.after_ms[at], self.lon[at], self.lat[at])
+        )
+
+
+def lines_of(batch: pa.Table, starts: Times, options: ImportOptions, log: ImportLog) -> Polylines:
+    column, has_ends = batch["polyline"], "end_time" in batch.column_names
+    is_wkt = any(re.match(WKT_LINE, cell) for cell in pc.utf8_slice_codeunits(column[:20], 0, 40).to_pylist())
+    lines = read_polylines(_as_brackets(column) if is_wkt else column)
+    if not (is_wkt or has_ends):
+        return lines
+    durations_ms = np.full(batch.num_rows, np.nan)
+    if has_ends:
+        ends = times_of(batch, replace(options, date_order=starts.date_order), "end_time")
+        known = ends.readable & (ends.ms >= starts.ms)
+        durations_ms[known] = (ends.ms - starts.ms)[known]
+    log.assumed["Times on the way"] = (
+        "by distance, between each line's start and end"
+        if has_ends
+        else f"at {_USUAL_SPEED_KMH} km/h, as no end time is given (--end-time-column)"
+    )
+    return replace(lines, durations_ms=durations_ms)
+
+
+def _as_brackets(column: Text) -> Text:
+    """LINESTRING (1 2, 3 4) as [[1 2],[3 4]]. The parts of a MULTILINESTRING are joined."""
+    for pattern, replacement in (
+        (WKT_LINE + r"\s*Z?M?\s*EMPTY\s*", ""),
+        (r"\)\s*,\s*\(", ","),
+        (r"([(,]\s*[^\s(,]+\s+[^\s,)]+)\s[^,)]*", r"\1"),  # heights and measures
+        (",", "],["),
+        (WKT_LINE + r"[^(]*[(\s]+", "[["),
+        (r"\)[)\s]*$", "]]"),
+    ):
+        column = pc.replace_substring_regex(column, pattern, replacement)
+    return column
 
 
 def read_polylines(column: Text) -> Polylines:
@@ -68,22 +115,36 @@ def clean_points(
 ) -> Points:
     """The points of the `wanted` rows, without impossible ones and jumps."""
     rows = np.repeat(np.arange(len(lines.lengths)), lines.lengths)
-    after_ms = concatenated_ranges(np.zeros_like(lines.lengths), lines.lengths) * STEP_MS
-    points = Points(rows, after_ms, *system.to_wgs84(lines.x, lines.y))
+    numbers = concatenated_ranges(np.zeros_like(lines.lengths), lines.lengths)
+    points = Points(rows, numbers.astype(np.int32), numbers * STEP_MS, *system.to_wgs84(lines.x, lines.y))
     points = points if wanted.all() else points.take(wanted[rows])
     points = points.take(
         drop_faulty(coordinate_faults(points.lon, points.lat), log, point_describer(points, describe))
     )
+    if lines.durations_ms is not None:  # times that follow from the distances cannot show a jump
+        return replace(points, after_ms=_spread(points, lines.durations_ms))
     jumps = cleaning.jumps(points.lon, points.lat, points.after_ms, cutting.changes(points.rows))
     log.drop(Reason.JUMP, jumps, point_describer(points, describe))
     return points.take(~jumps)
+
+
+def _spread(points: Points, durations_ms: NDArray[np.float64]) -> NDArray[np.int64]:
+    """(N,) the time since each line's start, at an even speed."""
+    places = np.column_stack([points.lon, points.lat])
+    steps_m = np.where(cutting.changes(points.rows), 0, distance_m(np.roll(places, 1, axis=0), places))
+    along_m = pd.Series(steps_m).groupby(points.rows).cumsum().to_numpy()
+    lengths_m = np.bincount(points.rows, steps_m, len(durations_ms))
+    ms_per_m = np.where(
+        np.isnan(durations_ms), 3600 / _USUAL_SPEED_KMH, durations_ms / np.maximum(lengths_m, 1)
+    )
+    return np.rint(along_m * ms_per_m[points.rows]).astype(np.int64)
 
 
 def point_describer(points: Points, describe_rows: Describe) -> Describe:
     return lambda at: [
         {role: text for role, text in row.items() if role != "polyline"}
         | {
-            "point": str(points.after_ms[each] // STEP_MS + 1),
+            "point": str(points.numbers[each] + 1),
             "longitude": f"{points.lon[each]:.6f}",
             "latitude": f"{points.lat[each]:.6f}",
         }

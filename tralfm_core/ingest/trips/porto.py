@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tralfm_core.dataset import Dataset, GpsPoints, Trajectories, concatenated_ranges, starts_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.import_log import ImportLog, Reason
+from tralfm_core.ingest.inspection.assumptions import stated_times
 from tralfm_core.ingest.inspection.record_tables import RecordTable
 from tralfm_core.ingest.inspection.rows import describer, role_batches
 from tralfm_core.ingest.options import ImportOptions
@@ -19,6 +20,7 @@ from tralfm_core.ingest.trips.cleaning import drop_faulty, time_faults
 from tralfm_core.ingest.trips.grid import CellCounter
 from tralfm_core.ingest.trips.layout import Layout
 from tralfm_core.ingest.trips.points import joined_points, points_of_trips
+from tralfm_core.ingest.trips.records import times_of
 from tralfm_core.ingest.values.coordinates import CoordinateSystem, centre_of, find_coordinate_system
 from tralfm_core.ingest.values.parsing import MISSING, read_ids
 from tralfm_core.ingest.values.times import Times, read_times
@@ -50,8 +52,8 @@ class _BlockReader:
 
     def read(self, batch: pa.Table) -> _Block:
         options, log = self._options, self._log
-        lines = polylines.read_polylines(batch["polyline"])
-        times = read_times(batch["time"], options.date_order, options.placeholders)
+        times = times_of(batch, options)
+        lines = polylines.lines_of(batch, times, options, log)
         objects = read_ids(batch["object"], options.placeholders)
         hashes = polylines.row_hashes(batch, lines)
         records = lines.lengths + lines.unreadable
@@ -110,7 +112,9 @@ def read_porto(
     progress("Ordering the trips", 0.9)
     grid, locations, codes = reader.counter.finish(np.concatenate([block.cells for block in blocks]))
     starts = Times.joined([block.starts for block in blocks])
-    zone = choose_zone(options.timezone, centre_of(locations.lon, locations.lat), starts, log)
+    zone = choose_zone(
+        options.timezone, centre_of(locations.lon, locations.lat), starts, stated_times(parts), log
+    )
     starts_s = absolute_ms(starts, zone, log) // 1000
     named = read_ids(pa.chunked_array([block.objects for block in blocks]), ())
     object_ids, objects = final_objects(named.ids, named.codes, log)

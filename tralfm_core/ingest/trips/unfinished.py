@@ -12,7 +12,8 @@ from tralfm_core.dataset import Dataset
 from tralfm_core.degrees import local_metres, middle_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.import_log import ImportLog
-from tralfm_core.ingest.inspection.inspecting import SHAPE_WORDS, inspect_files
+from tralfm_core.ingest.inspection.assumptions import SHAPE_WORDS
+from tralfm_core.ingest.inspection.inspecting import inspect_files
 from tralfm_core.ingest.inspection.opening import Source
 from tralfm_core.ingest.inspection.rows import role_batches
 from tralfm_core.ingest.options import NO_COLUMN, Columns, ImportOptions
@@ -21,10 +22,11 @@ from tralfm_core.ingest.trips import cutting
 from tralfm_core.ingest.trips.cleaning import carried_forward, sorted_and_cleaned, valid_records
 from tralfm_core.ingest.trips.cutting import trip_starts
 from tralfm_core.ingest.trips.layout import Layout
-from tralfm_core.ingest.trips.polylines import clean_points, read_polylines
+from tralfm_core.ingest.trips.polylines import Polylines, clean_points, lines_of
 from tralfm_core.ingest.trips.records import Fields, read_fields
 from tralfm_core.ingest.values.coordinates import CoordinateSystem, Degrees, find_coordinate_system
 from tralfm_core.ingest.values.parsing import MISSING, Ids
+from tralfm_core.ingest.values.vocabulary import name_score
 from tralfm_core.ingest.values.zones import absolute_ms
 
 _STRAY = (
@@ -47,19 +49,15 @@ class _Paths:
 def read_unfinished(source: Source, dataset: Dataset) -> list[UnfinishedTrip]:
     """Every trip in the files, however short, in the order in which they first appear."""
     layout, log = Layout.from_json(dataset.layout), ImportLog()
-    options = ImportOptions(
-        gap_minutes=layout.gap_minutes,
-        date_order=layout.date_order,
-        placeholders=layout.placeholders,
-        encoding=layout.encoding,
-    )
-    text, named = _read_text(source, dataset, layout, options)
+    options = layout.options()
+    text, named, options = _read_text(source, dataset, layout, options)
     read = read_fields(text, options)
+    lines = lines_of(text, read.times, options, log) if "polyline" in text.column_names else None
     read = replace(read, times=replace(read.times, ms=absolute_ms(read.times, dataset.timezone, log)))
-    if "polyline" in text.column_names:
-        paths = _polyline_paths(read, dataset, layout)
+    if lines is not None:
+        paths = _polyline_paths(read, lines, dataset, layout, options)
     else:
-        paths = _record_paths(read, dataset, layout, named)
+        paths = _record_paths(read, dataset, layout, options, named)
     objects = read.objects if named else None
     found = {row: ((), (), problem, None) for row, problem in paths.problems.items()} | dict(_merged(paths))
     return [
@@ -69,10 +67,10 @@ def read_unfinished(source: Source, dataset: Dataset) -> list[UnfinishedTrip]:
 
 def _read_text(
     source: Source, dataset: Dataset, layout: Layout, options: ImportOptions
-) -> tuple[pa.Table, bool]:
-    """The rows, and whether they or their file names say which object made them."""
+) -> tuple[pa.Table, bool, ImportOptions]:
+    """The rows, whether they or their file names say which object made them, and how to read them."""
     log = ImportLog()
-    with inspect_files(source, options, log, quick=True, needs_object=False) as found:
+    with inspect_files(source, options, log, quick=True, unfinished=True) as found:
         names = found.parts[0].table.names
     if names == layout.column_names:
         columns = {role: name or NO_COLUMN for role, name in asdict(layout.columns).items()}
@@ -82,9 +80,13 @@ def _read_text(
             for role, n in layout.columns.named().items()
             if n in names and not n.startswith("column ")
         }
-    with inspect_files(
-        source, replace(options, columns=Columns(**columns)), log, needs_object=False
-    ) as found:
+    if (
+        layout.location_by_name
+        and not found.parts[0].guess.columns.lon
+        and not any(name_score(name, "location") > 1 for name in names)
+    ):
+        columns["location"] = NO_COLUMN
+    with inspect_files(source, replace(options, columns=Columns(**columns)), log, unfinished=True) as found:
         if found.problem is not None or found.shape is None:
             raise TralfmError(
                 f"{found.problem} Unfinished trips need the layout of the dataset's own files"
@@ -95,12 +97,12 @@ def _read_text(
                 f"The trips are {SHAPE_WORDS[found.shape]}, but the dataset was made from passage records. "
                 "Give the trips with a location column, as in the dataset's own files."
             )
-        by_file = bool(layout.column_names) and layout.columns.object is None
+        by_file = bool(layout.column_names) and layout.columns.object is None and dataset.has_vehicles
         named = by_file or len(found.parts) > 1 or found.parts[0].guess.columns.object is not None
         batches = list(role_batches(found.parts, log))
     if not batches:
         raise log.nothing_left()
-    return pa.concat_tables(batches), named
+    return pa.concat_tables(batches), named, found.completed(options)
 
 
 def _id_at(ids: Ids | None, row: int) -> str | None:
@@ -120,9 +122,11 @@ def _merged(
         yield int(trips[first]), (tuple(ids[first:end]), tuple(times_s[first:end]), None, own_points)
 
 
-def _polyline_paths(read: Fields, dataset: Dataset, layout: Layout) -> _Paths:
-    lines, log = read_polylines(read.text["polyline"]), ImportLog()
-    system = _coordinate_system(lines.x, lines.y, layout)
+def _polyline_paths(
+    read: Fields, lines: Polylines, dataset: Dataset, layout: Layout, options: ImportOptions
+) -> _Paths:
+    log = ImportLog()
+    system = find_coordinate_system(lines.x, lines.y, options, log)
     points = clean_points(lines, read.times.readable, system, log, lambda at: [{} for _ in at])
     problems = np.select(
         [~read.times.readable, lines.unreadable > 0, lines.lengths == 0],
@@ -135,12 +139,14 @@ def _polyline_paths(read: Fields, dataset: Dataset, layout: Layout) -> _Paths:
     return _Paths(points.rows, cells, ms, {row: str(problems[row]) for row in lost}, (points.lon, points.lat))
 
 
-def _record_paths(read: Fields, dataset: Dataset, layout: Layout, named: bool) -> _Paths:
+def _record_paths(
+    read: Fields, dataset: Dataset, layout: Layout, options: ImportOptions, named: bool
+) -> _Paths:
     """A trip id makes one trip, whatever the gaps in it. Without one, trips are cut as in the import."""
     system = (
         CoordinateSystem()
         if read.locations or read.x is None or read.y is None
-        else _coordinate_system(read.x, read.y, layout)
+        else find_coordinate_system(read.x, read.y, options, ImportLog())
     )
     owners = read.objects.codes.astype(np.int64) + 1  # an unknown object is one more object here
     if read.trips is not None:
@@ -173,13 +179,6 @@ def _record_paths(read: Fields, dataset: Dataset, layout: Layout, named: bool) -
     lost = np.delete(first_rows, records.objects).tolist()
     return _Paths(
         trips, locations, records.ms, {row: _STRAY if stray[row] else _EMPTY for row in lost}, degrees
-    )
-
-
-def _coordinate_system(x: Degrees, y: Degrees, layout: Layout) -> CoordinateSystem:
-    known = layout.frame or CoordinateSystem()
-    return find_coordinate_system(
-        x, y, ImportOptions(swap_coordinates=known.swapped, gcj02=known.gcj02), ImportLog()
     )
 
 

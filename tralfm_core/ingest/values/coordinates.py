@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.options import ImportOptions
+from tralfm_core.ingest.values import projections
 from tralfm_core.ingest.values.zones import Point, on_land
 
 Degrees = NDArray[np.float64]
@@ -20,9 +21,12 @@ class CoordinateSystem:
 
     swapped: bool = False
     gcj02: bool = False
+    crs: str | None = None
 
     def to_wgs84(self, x: Degrees, y: Degrees) -> tuple[Degrees, Degrees]:
         lon, lat = (y, x) if self.swapped else (x, y)
+        if self.crs is not None:
+            lon, lat = projections.to_degrees(self.crs, lon, lat)
         return _from_gcj02(lon, lat) if self.gcj02 else (lon, lat)
 
 
@@ -45,24 +49,28 @@ def find_coordinate_system(
     x: Degrees, y: Degrees, options: ImportOptions, log: ImportLog
 ) -> CoordinateSystem:
     """`x` is what the file gives as longitude."""
-    centre = centre_of(x, y)
+    centre, crs = centre_of(x, y), options.crs and projections.known_crs(options.crs)
     if centre is None:
-        return CoordinateSystem(options.swap_coordinates, options.gcj02)
+        return CoordinateSystem(options.swap_coordinates, options.gcj02, options.crs)
     # Without signs, since metres counted from a point in the city have their middle at 0.
     sizes = centre_of(np.abs(x), np.abs(y)) or centre
     if max(sizes) > 180 or min(sizes) > 90:
-        raise TralfmError(
-            f"Coordinates such as {sizes[0]:.1f}, {sizes[1]:.1f} are not degrees: they look like metres on a "
-            "projected map, or lack their decimal point. Convert them to longitude and latitude in degrees "
-            "(WGS 84), or choose other columns (--lon-column, --lat-column). Passage records also import "
-            "without any (--lon-column none)."
-        )
+        return _projected_system(centre, options, log)
+    if crs and crs.is_projected:
+        log.notes.append(f"Coordinates that are degrees already were not converted from {options.crs}.")
+    geographic = options.crs if crs and crs.is_geographic and options.crs != "EPSG:4326" else None
     if max(map(abs, centre)) > 90:
         swapped, why = abs(centre[1]) > 90, "swapped, since a latitude cannot pass 90 degrees"
     else:
         swapped, why = options.swap_coordinates, "swapped as chosen"
     lon, lat = centre[::-1] if swapped else centre
-    datum = "converted from GCJ-02" if options.gcj02 else "WGS 84"
+    datum = (
+        "converted from GCJ-02"
+        if options.gcj02
+        else f"converted from {geographic}"
+        if geographic
+        else "WGS 84"
+    )
     log.assumed["Coordinates"] = (
         f"around longitude {lon:.2f}, latitude {lat:.2f} ({datum}{f'; {why}' * swapped})"
     )
@@ -72,7 +80,38 @@ def find_coordinate_system(
             f"the other way round. If that is where they belong, {'do not ' * swapped}swap longitude and "
             "latitude (--swap-coordinates)."
         )
-    return CoordinateSystem(swapped, options.gcj02)
+    return CoordinateSystem(swapped, options.gcj02, geographic)
+
+
+def _projected_system(centre: Point, options: ImportOptions, log: ImportLog) -> CoordinateSystem:
+    written = centre[::-1] if options.swap_coordinates else centre
+    log.projected_centre = written
+    numbers = f"Coordinates such as {centre[0]:.1f}, {centre[1]:.1f}"
+    crs = options.crs and projections.known_crs(options.crs)
+    if not crs or not crs.is_projected:
+        near = projections.candidates(written, options.timezone) if options.timezone else ()
+        likely = (
+            f", perhaps {near[0].crs}, {near[0].name}"
+            if near and near[0].timezone == options.timezone
+            else ""
+        )
+        raise TralfmError(
+            f"{numbers} are not degrees: they look like metres on a projected map, or lack their decimal "
+            f"point. Choose their coordinate system (--crs EPSG:N){likely}, or other columns (--lon-column, "
+            "--lat-column). Passage records also import without any (--lon-column none)."
+        )
+    system = CoordinateSystem(options.swap_coordinates, options.gcj02, options.crs)
+    lon, lat = (float(each[0]) for each in system.to_wgs84(np.array(centre[:1]), np.array(centre[1:])))
+    remedy = "Check the coordinate system (--crs), and that the easting comes first (--swap-coordinates)."
+    if not (abs(lon) <= 180 and abs(lat) <= 90):
+        raise TralfmError(f"{numbers} lie nowhere on earth in {options.crs}. {remedy}")
+    place = f"around longitude {lon:.2f}, latitude {lat:.2f}"
+    log.assumed["Coordinates"] = f"{place} (converted from {options.crs}, {crs.name})"
+    if not projections.covers(crs, (lon, lat)):
+        log.warn(f"The points lie {place}, outside the area that {options.crs} is meant for. {remedy}")
+    elif not on_land((lon, lat)):
+        log.warn(f"In {options.crs} the points lie at sea, {place}. {remedy}")
+    return system
 
 
 def _mostly_land_around(lon: float, lat: float) -> bool:

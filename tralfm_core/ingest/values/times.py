@@ -15,6 +15,7 @@ from tralfm_core.ingest.options import DateOrder
 from tralfm_core.ingest.values.dates import NO_DAY, SPREADSHEET_DAYS, SPREADSHEET_EPOCH_DAY, read_days
 from tralfm_core.ingest.values.parsing import Text, as_mask, distinct, placeholder_mask, read_numbers, trimmed
 
+MINUTE_MS = 60_000
 DAY_MS = DAY_S * 1000
 # Devices without a fix write 1970 or 1900, and databases 9999.
 _FIRST_MS, _LAST_MS = 365 * DAY_MS, 47_482 * DAY_MS
@@ -38,13 +39,14 @@ class Kind(IntEnum):
     DATE = 2  # no time of day: midnight on the wall clock
     WALL = 3
     ABSOLUTE = 4
+    UTC = 5  # written without an offset, and known to be UTC
 
 
 @dataclass(frozen=True)
 class Times:
     """(N,) each."""
 
-    ms: NDArray[np.int64]  # since 1970: on the wall clock, or in UTC where the kind is ABSOLUTE
+    ms: NDArray[np.int64]  # since 1970: on the wall clock, or in UTC where they are `absolute`
     kinds: NDArray[np.int8]
     offsets_min: NDArray[np.int16]  # from UTC, where one is written
     date_order: DateOrder | None = None  # where it mattered
@@ -67,6 +69,10 @@ class Times:
     @property
     def readable(self) -> NDArray[np.bool_]:
         return self.kinds >= Kind.DATE
+
+    @property
+    def absolute(self) -> NDArray[np.bool_]:
+        return self.kinds >= Kind.ABSOLUTE
 
     def take(self, at: NDArray[np.integer] | NDArray[np.bool_]) -> "Times":
         return Times(self.ms[at], self.kinds[at], self.offsets_min[at], self.date_order)
@@ -92,12 +98,15 @@ def read_times(column: Text, order: DateOrder | None = None, placeholders: Seque
     return times
 
 
+def to_the_minute(ms: NDArray[np.int64]) -> bool:
+    """Whether the times lack their seconds."""
+    return not ((ms[:100] % MINUTE_MS).any() or (ms % MINUTE_MS).any())
+
+
 def with_dates(dates: Text, clocks: Text) -> Text:
     """One column from a date column and a time-of-day column. Where the time is missing, so is the result."""
     values, codes = distinct(dates)
-    dates = pc.replace_substring_regex(
-        trimmed(values), r"[T ]0?0:00(:00(\.0+)?)?$| 12:00(:00)? AM$", ""
-    ).take(codes)
+    dates = pc.replace_substring_regex(trimmed(values), r"[T ]\d\d?:\d\d.*", "").take(codes)
     values, codes = distinct(clocks)
     texts = trimmed(values).to_pylist()
     digits = max((len(text) for text in texts if text.isdigit()), default=0)
@@ -105,20 +114,6 @@ def with_dates(dates: Text, clocks: Text) -> Text:
     timed = pc.match_substring_regex(clocks, r"\d").take(codes)
     clocks = clocks.take(codes)
     return pc.if_else(timed, pc.binary_join_element_wise(dates, clocks, " "), clocks)
-
-
-def marked_utc(column: Text) -> Text:
-    """For a column whose header says UTC: a Z after each time that is not absolute already."""
-    column = trimmed(column)
-    bare = pc.and_not(
-        pc.match_substring_regex(column, r"\d( ?[AaPp][Mm])?$"),
-        pc.match_substring_regex(
-            column, r":\d\d([.,]\d+)?\s*(UTC|GMT)?[-+]\d|^\d{9,10}(\d{3}){0,3}([.,]\d+)?$"
-        ),
-    )
-    # 202202230756 has as many digits as a Unix time in milliseconds of the 1990s.
-    bare = pc.or_(bare, pc.match_substring_regex(column, r"^20\d{10}$"))
-    return pc.if_else(bare, pc.binary_join_element_wise(column, "Z", ""), column)
 
 
 def _clock_text(text: str, digits: int) -> str:
@@ -179,7 +174,7 @@ def _read_any(
 def _read_numeric(text: pa.Array) -> Times:
     """Unix time in any unit, and spreadsheet days. The size of the number tells which."""
     times = Times.unreadable(len(text))
-    numbers = read_numbers(pc.ascii_rtrim(text, "Z"))
+    numbers = read_numbers(text)
     # A spreadsheet shows 1372636853 as 1.37264E+09, and saves it so, with the time of day rounded away.
     if not pc.any(pc.match_substring_regex(text, r"[.,]\d{8,}[eE]")).as_py():
         numbers[as_mask(pc.match_substring_regex(text, r"\d[eE]"))] = np.nan
@@ -189,7 +184,6 @@ def _read_numeric(text: pa.Array) -> Times:
     fits = (numbers > SPREADSHEET_DAYS[0]) & (numbers < SPREADSHEET_DAYS[1])
     times.ms[fits] = np.round((numbers[fits] + SPREADSHEET_EPOCH_DAY) * DAY_S) * 1000
     times.kinds[fits] = np.where(numbers[fits] % 1 == 0, Kind.DATE, Kind.WALL)
-    times.kinds[fits & (times.kinds == Kind.WALL) & as_mask(pc.ends_with(text, "Z"))] = Kind.ABSOLUTE
     return times
 
 

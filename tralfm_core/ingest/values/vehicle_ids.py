@@ -5,6 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.dataset import NO_VEHICLE
 from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.values.pseudonyms import pseudonym
 
@@ -31,7 +32,7 @@ def final_objects(
             "Some vehicle ids look like 1.23E+17: a spreadsheet has rounded them, so that different vehicles "
             "may share one. Export the column as text."
         )
-    if log.pseudonym_key is None:
+    if log.pseudonym_key is None or (ids[0] == NO_VEHICLE and len(ids) == 1):
         return ids, codes
     log.assumed["Vehicle ids"] = "replaced with pseudonyms"
     hidden, positions = np.unique([pseudonym(each, log.pseudonym_key) for each in ids], return_inverse=True)

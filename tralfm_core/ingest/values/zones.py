@@ -2,6 +2,7 @@
 
 import datetime as dt
 import zoneinfo
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,18 @@ from tralfm_core.ingest.values.times import Kind, Times
 Point = tuple[float, float]
 _QUARTER_MS = 900_000
 _ODD_SPAN_DAYS = 3653
+_NIGHT_HOURS = 5  # from midnight
+_BUSY_NIGHT_SHARE = 1 / 6  # four fifths of what even traffic round the clock would give
 _ASK = "Choose the city's time zone (--timezone), such as Europe/Lisbon or Asia/Shanghai."
+
+
+@dataclass(frozen=True)
+class StatedTimes:
+    """What the files or the user say about the times, besides their text."""
+
+    zone: str | None
+    utc_reason: str
+    whole: bool = True  # the first rows of a file in time order tell nothing of the traffic's hours
 
 
 def zone_at(point: Point) -> str:
@@ -28,18 +40,22 @@ def on_land(point: Point) -> bool:
     return not zone_at(point).startswith("Etc/")
 
 
-def choose_zone(chosen: str | None, centre: Point | None, times: Times, log: ImportLog) -> str:
+def choose_zone(
+    chosen: str | None, centre: Point | None, times: Times, stated: StatedTimes, log: ImportLog
+) -> str:
     """`times` are all readable, and `centre` is (lon, lat)."""
     if (times.kinds == Kind.DATE).all():
         raise TralfmError(
             "The time column holds dates without a time of day. Choose the column with the time of day "
             "(--time-column), and the one with the date (--date-column)."
         )
-    absolute = times.kinds == Kind.ABSOLUTE
+    absolute = times.absolute
     if chosen:
         zone, why = chosen, "as chosen"
-    elif centre is not None and (on_land(centre) or not times.offsets_min.any()):
+    elif centre is not None and (on_land(centre) or not (stated.zone or times.offsets_min.any())):
         zone, why = zone_at(centre), "from the coordinates"
+    elif stated.zone:
+        zone, why = stated.zone, "from the type of the time column"
     elif times.offsets_min.any():
         zone, why = _zone_with_offsets(times.take(absolute)), "from the offsets written in the times"
     elif absolute.any():
@@ -49,15 +65,22 @@ def choose_zone(chosen: str | None, centre: Point | None, times: Times, log: Imp
     else:
         zone, why = "UTC", "no zone is known, so the times are taken as written, as the city's wall clock"
     log.assumed["Time zone"] = f"{zone} ({why})"
-    written = ["absolute (Unix time, UTC or with an offset)"] * bool(absolute.any())
-    log.assumed["Times"] = " and ".join(written + ["the city's wall clock"] * (not absolute.all()))
-    _warn_of_odd_times(times, log)
+    readings = {
+        "absolute (Unix time, UTC or with an offset)": times.kinds == Kind.ABSOLUTE,
+        f"UTC ({stated.utc_reason})": times.kinds == Kind.UTC,
+        "the city's wall clock, not UTC (--times-are)": ~absolute,
+    }
+    log.assumed["Times"] = " and ".join(reading for reading, which in readings.items() if which.any())
+    sample = times.take(np.arange(0, len(times.ms), len(times.ms) // 10_007 + 1))
+    _warn_of_odd_times(times, sample, log)
+    if stated.whole:
+        _warn_of_busy_nights(sample, zone if chosen or zone != "UTC" else None, log)
     if times.date_order:
         log.assumed["Date order"] = times.date_order
     return zone
 
 
-def _warn_of_odd_times(times: Times, log: ImportLog) -> None:
+def _warn_of_odd_times(times: Times, sample: Times, log: ImportLog) -> None:
     first, last = (
         np.datetime64(int(ms), "ms").astype("datetime64[D]") for ms in (times.ms.min(), times.ms.max())
     )
@@ -66,12 +89,36 @@ def _warn_of_odd_times(times: Times, log: ImportLog) -> None:
             f"The times run from {first} to {last}. If some of those years are wrong, check the time column "
             "(--time-column) and the clocks that wrote it."
         )
-    sample = times.take(np.arange(0, len(times.ms), len(times.ms) // 10_007 + 1))
     hours = set((sample.ms[sample.kinds == Kind.WALL] // 3_600_000 % 24).tolist())
     if hours == set(range(1, 13)):
         log.warn(
             "All times lie from 01:00 to 12:59, as if AM and PM were left out. If so, export the data again "
             "with a 24-hour clock."
+        )
+
+
+def _warn_of_busy_nights(sample: Times, zone: str | None, log: ImportLog) -> None:
+    """Nothing in a time without an offset tells its clock, but cities sleep."""
+    as_utc = bool((sample.kinds == Kind.UTC).any())
+    written = pd.DatetimeIndex(
+        sample.ms[sample.kinds == (Kind.UTC if as_utc else Kind.WALL)] * 10**6, tz="UTC"
+    )
+    if len(written) == 0:
+        return
+    local, utc = (
+        float(np.mean(at.hour < _NIGHT_HOURS)) for at in (written, written.tz_convert(zone or "UTC"))
+    )
+    taken, other = (utc, local) if as_utc else (local, utc)
+    night = f"{taken:.0%} of the traffic falls between midnight and {_NIGHT_HOURS:02}:00"
+    if zone is None and taken > 2 * _BUSY_NIGHT_SHARE:
+        log.warn(
+            f"{night}. If the times are UTC, say so (--times-are utc), and choose the zone (--timezone)."
+        )
+    elif taken > _BUSY_NIGHT_SHARE and other < taken / 2:
+        clock, choice = ("local time", "local") if as_utc else ("UTC", "utc")
+        log.warn(
+            f"{night}, but only {other:.0%} would if the times were {clock}. If they are, say so "
+            f"(--times-are {choice})."
         )
 
 
@@ -90,7 +137,7 @@ def _zone_with_offsets(times: Times) -> str:
 
 def absolute_ms(times: Times, zone: str, log: ImportLog) -> NDArray[np.int64]:
     """In the hour that the clocks repeat, a wall-clock time is taken as the first of the two."""
-    on_wall = times.kinds != Kind.ABSOLUTE
+    on_wall = ~times.absolute
     if zone == "UTC" or not on_wall.any():
         return times.ms
     codes, quarters = pd.factorize(times.ms // _QUARTER_MS)

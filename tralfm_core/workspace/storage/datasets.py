@@ -53,7 +53,7 @@ class Datasets(Items[DatasetInfo]):
             timezone=dataset.timezone,
             records=len(dataset.trajectories.locations),
             trajectories=len(dataset.trajectories),
-            objects=len(dataset.object_ids),
+            objects=dataset.vehicle_count,
             locations=len(dataset.locations),
             cell_size_m=dataset.locations.cell_size_m,
             pseudonymised=dataset.pseudonymised,

@@ -13,7 +13,7 @@ _KEY = secrets.token_bytes(32)
 
 
 def without_real_ids(dataset: Dataset) -> Dataset:
-    if dataset.pseudonymised:
+    if dataset.pseudonymised or not dataset.has_vehicles:
         return dataset
     ids = np.array([pseudonym(each, _KEY) for each in dataset.object_ids], object)
     return replace(dataset, object_ids=ids, pseudonymised=True)
