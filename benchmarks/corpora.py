@@ -47,6 +47,10 @@ def passage_files(given: argparse.Namespace) -> Iterator[tuple[Path, Path | None
         yield records, locations
 
 
+def sample_city() -> Dataset:
+    return read_dataset([SAMPLE_FOLDER / "passages.csv.gz"], locations=SAMPLE_FOLDER / "cameras.csv")[0]
+
+
 def corpora(given: argparse.Namespace) -> Iterator[tuple[str, Dataset]]:
     """Each dataset asked for, with its file's name. A real file that is absent is skipped with a notice."""
     for name in given.data:
@@ -54,7 +58,6 @@ def corpora(given: argparse.Namespace) -> Iterator[tuple[str, Dataset]]:
             with passage_files(given) as (records, locations):
                 yield records.name, read_dataset([records], locations=locations)[0]
         elif name == "sample":
-            records, locations = SAMPLE_FOLDER / "passages.csv.gz", SAMPLE_FOLDER / "cameras.csv"
-            yield "the simulated sample city", read_dataset([records], locations=locations)[0]
+            yield "the simulated sample city", sample_city()
         elif path := real_file(_REAL_FILES[name]):
             yield path.name, read_dataset([path])[0]

@@ -119,7 +119,9 @@ def measure(workspace: Workspace, model: ModelInfo) -> None:
             crowded = report(f"Another factor, {VISITORS} visitors without a pause", runs)
             growth = memory().rss / alone
 
-        job = workspace.jobs.submit_training(model.dataset_id, "Busy", ModelSettings(iterations=10_000))
+        job = workspace.jobs.submit_training(
+            model.dataset_id, "Busy", ModelSettings(iterations=10_000, paper=True)
+        )
         while not workspace.jobs.get(job.id).trace and workspace.jobs.get(job.id).active:
             time.sleep(0.2)
         busy = report("Another factor, while a job trains", change_factors(guest))

@@ -64,7 +64,7 @@ def measure(
 ) -> dict[str, float]:
     """Each sampler's nanoseconds a unit and sweep."""
     owners, numbers = dataset.trajectories.objects, count(1)
-    one, two = (ModelSettings(k=k, threads=threads).resolved(dataset) for threads in (1, 2))
+    one, two = (ModelSettings(k=k, threads=threads, paper=True).resolved(dataset) for threads in (1, 2))
     threaded = Sampler(units, owners, two)
     for _ in range(given.burn_in):
         threaded.sweep(next(numbers), pool)

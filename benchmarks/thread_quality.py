@@ -44,7 +44,7 @@ def main() -> None:
         results = {
             threads: np.array(
                 [
-                    quality(trial, ModelSettings(k=given.k, seed=seed, threads=threads))
+                    quality(trial, ModelSettings(k=given.k, seed=seed, threads=threads, paper=True))
                     for seed in range(given.seeds)
                 ]
             )

@@ -29,7 +29,7 @@ elif info is None:
     ask_for_data()
 else:
     training_form(info)
-show_jobs(lambda job: job.makes_model, trained)
+show_jobs(lambda job: job.makes_model or job.kind == "stability", trained)
 
 models = workspace().models.list()
 for model in models:

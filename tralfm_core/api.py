@@ -38,8 +38,8 @@ from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, Prediction
 from tralfm_core.workspace import LoadedModel
 from tralfm_core.workspace.memory import require_training_memory
 from tralfm_core.workspace.storage.folder import explaining_disk_errors
-from tralfm_core.workspace.storage.model_file import read_model_file, save_model_file
-from tralfm_core.workspace.storage.models import renamed_factor, require_factor, with_names
+from tralfm_core.workspace.storage.model_file import NamedModel, read_model_file, save_model_file
+from tralfm_core.workspace.storage.models import renamed_factor, require_factor, with_names, with_stability
 from tralfm_core.workspace.storage.names import unused_name
 from tralfm_core.workspace.storage.root import known_object_id
 
@@ -94,9 +94,12 @@ class Changes:
 class Model:
     """A trained model, from `fit` or `load`. Factors are numbered from 1, largest first."""
 
-    def __init__(self, model: FactorModel, factor_names: Mapping[int, str]) -> None:
-        self._model, self._names = model, dict(factor_names)
-        self._loaded = LoadedModel("", model, summarise_factors(model), self._fit_blend)
+    def __init__(
+        self, model: FactorModel, factor_names: Mapping[int, str], stability: tuple[float, ...] | None = None
+    ) -> None:
+        self._model, self._names, self._stability = model, dict(factor_names), stability
+        factors = with_stability(summarise_factors(model), stability)
+        self._loaded = LoadedModel("", model, factors, self._fit_blend)
 
     def __repr__(self) -> str:
         settings, trips = self._model.settings, len(self._model.dataset.trajectories)
@@ -106,7 +109,8 @@ class Model:
     def settings(self) -> dict[str, Any]:
         """The arguments of `fit`, with the defaults filled in."""
         used = self._model.settings
-        return {name: getattr(used, name) for name in FIT_ARGUMENTS} | used.calendar.arguments()
+        switches = {"paper": used.paper, "stability": self._stability is not None}
+        return {name: getattr(used, name) for name in FIT_ARGUMENTS} | used.calendar.arguments() | switches
 
     def factors(self) -> pd.DataFrame:
         """A row for each factor: `name`, `share`, `pmi`, `npmi`, `stability`, and what its card says."""
@@ -196,12 +200,14 @@ class Model:
         return typed_table(rows, types | _NEXT_TYPES | {"reason": "str"}).set_index("number")
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write one file, for `load`, `tralfm open` or the dashboard. It holds the trips and vehicle ids."""
+        """Write one file, for `load`, `tralfm open` or the dashboard. It holds the trips, ids and points."""
         path = Path(path).expanduser()
         with explaining_disk_errors(path):
             if path.exists() and not overwrite:
                 raise TralfmError(f"{path} already exists. Choose another path, or pass overwrite=True.")
-        save_model_file(path, unused_name(path.stem, ()), self._model, self._names)
+        save_model_file(
+            path, NamedModel(unused_name(path.stem, ()), self._model, self._names, self._stability)
+        )
 
     def _index(self, factor: int) -> int:
         return require_factor(self._model.k, factor) - 1
@@ -304,9 +310,15 @@ def fit(
     gamma: float = ModelSettings.gamma,
     weekend: Weekend = None,
     holidays: Holidays = None,
+    paper: bool = False,
+    stability: bool = True,
 ) -> Model:
-    """Find `k` factors, as `tralfm train` does. The defaults are the paper's."""
+    """Find `k` factors, as `tralfm train` does: the default model, or with `paper` the paper's own.
+
+    With `stability=False`, the refits that show which factors come back are skipped.
+    """
     from tralfm_core.model.fit import fit_model
+    from tralfm_core.model.stability import measure_stability
 
     if not isinstance(data, Data):
         raise TralfmError("fit takes what read gives. Pass the files or the DataFrame to read first.")
@@ -323,16 +335,18 @@ def fit(
         beta=beta,
         eta=eta,
         gamma=gamma,
+        paper=bool(paper),
         calendar=read_calendar(weekend, holidays),
     ).resolved(data._dataset)
     require_training_memory(data._dataset, settings)
-    return Model(fit_model(data._dataset, settings), {})
+    model = fit_model(data._dataset, settings)
+    return Model(model, {}, measure_stability(model, threads=threads) if stability else None)
 
 
 def load(path: FilePath) -> Model:
     """Open a model file from `Model.save`, `tralfm save` or the dashboard."""
     opened = read_model_file(Path(path).expanduser())
-    return Model(opened.model, opened.factor_names)
+    return Model(opened.model, opened.factor_names, opened.stability)
 
 
 def predict_unfinished(

@@ -33,7 +33,7 @@ def model_of(*factors, places=None, **choices):
         dataset = replace(dataset, locations=replace(dataset.locations, lon=lon, lat=lat))
     factor_of = {by: index for index, factor in enumerate(factors) for by, *_ in factor}
     by_object = np.array([factor_of[by] for by in dataset.object_ids], np.uint16)
-    return assigned(dataset, by_object, ModelSettings(k=len(factors), **choices))
+    return assigned(dataset, by_object, ModelSettings(k=len(factors), paper=True, **choices))
 
 
 def assigned(dataset, by_object, settings):

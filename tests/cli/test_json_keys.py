@@ -3,7 +3,7 @@
 from tralfm_core.ingest.import_log import Reason
 
 SETTINGS = "k r bin_hours iterations seed threads use_objects use_time alpha beta eta gamma holdout_percent"
-SETTINGS += " weekend holidays"
+SETTINGS += " weekend holidays paper"
 
 
 def test_the_reasons_that_key_dropped():
@@ -26,7 +26,7 @@ def test_the_reasons_that_key_dropped():
 
 
 def test_the_keys_of_a_model(tralfm):
-    trained = tralfm("train town --name habits -k 2 --iterations 30 --alpha 0.5 --json").json
+    trained = tralfm("train town --name habits -k 2 --iterations 30 --alpha 0.5 --paper --json").json
     assert " ".join(trained) == f"name units sequences sampling_seconds log_likelihood pmi {SETTINGS}"
     (listed,) = tralfm("list --json").json["models"]
     about = "name created shape trajectories objects locations pseudonymised simulated dataset pmi"

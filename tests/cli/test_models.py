@@ -7,28 +7,31 @@ from pathlib import Path
 import pytest
 
 from tests.workspace.town import PLATES, TRIPS, contents
+from tralfm_core.calendars import Calendar
 from tralfm_core.workspace import Workspace
 
 
 def test_train_reports_the_model_with_the_papers_defaults(tralfm):
-    result = tralfm("train town --name new --json").json
-    expected = {"units": 3 * TRIPS, "sequences": 6, "iterations": 100, "threads": 1}
+    result = tralfm("train town --name new --paper --json").json
+    expected = {"paper": True, "units": 3 * TRIPS, "sequences": 6, "iterations": 100, "threads": 1}
     expected |= {"k": 40, "r": 2, "bin_hours": 2, "alpha": 1.25, "beta": 0.01, "eta": 0.01, "gamma": 0.01}
     assert {key: result[key] for key in expected} == expected
     assert result["sampling_seconds"] > 0 > result["log_likelihood"]
     pmis = [each["pmi"] for each in tralfm("factors new --json").json["factors"] if each["pmi"] is not None]
     assert result["pmi"] == pytest.approx(sum(pmis) / len(pmis))
-    assert tralfm("train town --name new --json").json == result
+    assert tralfm("train town --name new --paper --json").json == result
 
 
 def test_every_model_setting_has_a_flag(tralfm):
     result = tralfm(
         "train town --name new -k 3 -r 1 --bin-hours 0.5 --iterations 4 --seed 9 --threads 2 --no-objects "
-        "--no-time --alpha 0.2 --beta 0.3 --eta 0.4 --gamma 0.5 --holdout-percent 25 --json"
+        "--no-time --alpha 0.2 --beta 0.3 --eta 0.4 --gamma 0.5 --holdout-percent 25 "
+        "--weekend fri --paper --json"
     ).json
     expected = {"k": 3, "r": 1, "bin_hours": 0.5, "iterations": 4, "seed": 9, "threads": 2}
     expected |= {"use_objects": False, "use_time": False, "holdout_percent": 25}
     expected |= {"alpha": 0.2, "beta": 0.3, "eta": 0.4, "gamma": 0.5}
+    expected |= {"calendar": Calendar(weekend=(4,)), "paper": True}
     assert vars(Workspace().models.list()[0].settings) == expected
     assert result["units"] == 4 * 90
 

@@ -64,7 +64,9 @@ def test_the_tables_hold_the_models_numbers(out):
 def test_trips_start_on_the_citys_clock(tmp_path):
     trips = trip("A B C", at="2024-03-04 08:00"), trip("A B C D", at="2024-07-01 23:30")
     model = assigned(
-        dataset_of(*trips, timezone="America/New_York"), np.zeros(1, np.uint16), ModelSettings(k=1)
+        dataset_of(*trips, timezone="America/New_York"),
+        np.zeros(1, np.uint16),
+        ModelSettings(k=1, paper=True),
     )
     write_export(model, summarise_factors(model), "zones", tmp_path)
     mixes = pd.read_csv(tmp_path / "trip_mixes.csv")

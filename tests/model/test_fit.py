@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +19,9 @@ PLANTED = [
 ]
 
 
+paper = partial(ModelSettings, paper=True)
+
+
 @pytest.fixture(scope="module")
 def planted():
     return dataset_of(
@@ -32,9 +36,7 @@ def planted():
 @pytest.mark.parametrize("threads", [1, 8])
 def test_planted_factors_are_recovered_largest_first(planted, threads):
     # A chain can settle with one pattern split and two merged; its likelihood gives it away.
-    models = [
-        fit_model(planted, ModelSettings(k=3, iterations=30, seed=n, threads=threads)) for n in range(4)
-    ]
+    models = [fit_model(planted, paper(k=3, iterations=30, seed=n, threads=threads)) for n in range(4)]
     model = max(models, key=lambda each: each.log_likelihood)
     routes = [" ".join(ids) for ids in planted.locations.ids[model.units.sequences]]
     for index, (road, fleet, _, bin_number, trips) in enumerate(PLANTED):
@@ -45,7 +47,7 @@ def test_planted_factors_are_recovered_largest_first(planted, threads):
 
 
 def test_objects_and_times_are_still_counted_when_their_terms_are_off(planted):
-    model = fit_model(planted, ModelSettings(k=3, alpha=0.1, use_objects=False, use_time=False))
+    model = fit_model(planted, paper(k=3, alpha=0.1, use_objects=False, use_time=False))
     assert model.time_counts.sum(axis=1)[[4, 8, 19]].tolist() == [150 * 6, 100 * 6, 60 * 6]
     assert model.object_counts.sum(axis=1).tolist() == [12 * 6] * 5 + [30 * 6] * 5 + [20 * 6] * 5
     assert sorted(model.time_counts.argmax(axis=0)) == [4, 8, 19]
@@ -54,8 +56,7 @@ def test_objects_and_times_are_still_counted_when_their_terms_are_off(planted):
 @pytest.mark.parametrize("threads", [1, 8])
 def test_the_same_seed_gives_the_same_model_and_another_seed_another(threads):
     first, again, other = (
-        fit_model(DATASET, ModelSettings(k=5, iterations=10, seed=seed, threads=threads))
-        for seed in (1, 1, 2)
+        fit_model(DATASET, paper(k=5, iterations=10, seed=seed, threads=threads)) for seed in (1, 1, 2)
     )
     assert first.assignments.tolist() == again.assignments.tolist()
     assert first.trace == again.trace
@@ -65,7 +66,7 @@ def test_the_same_seed_gives_the_same_model_and_another_seed_another(threads):
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("broken_after", [1, 7, 20])
 def test_resuming_from_a_checkpoint_equals_an_unbroken_run(broken_after, threads):
-    settings, saved = ModelSettings(k=9, iterations=20, threads=threads, holdout_percent=10), {}
+    settings, saved = paper(k=9, iterations=20, threads=threads, holdout_percent=10), {}
 
     def save(state):
         saved[state.sweeps] = replace(state, assignments=state.assignments.copy())
@@ -82,11 +83,11 @@ def test_resuming_from_a_checkpoint_equals_an_unbroken_run(broken_after, threads
 def test_a_checkpoint_of_other_data_or_settings_is_refused(assignments):
     checkpoint = Checkpoint(1, np.array(assignments, np.uint16), ((1, 0.0),), 0.0)
     with pytest.raises(TralfmError, match="checkpoint"):
-        fit_model(dataset_of("A B C D"), ModelSettings(k=2), resume=checkpoint)
+        fit_model(dataset_of("A B C D"), paper(k=2), resume=checkpoint)
 
 
 def test_the_trace_rises_and_ends_at_the_models_own_likelihood():
-    model = fit_model(DATASET, ModelSettings(k=4, iterations=30))
+    model = fit_model(DATASET, paper(k=4, iterations=30))
     assert (model.trace[0][0], model.trace[-1][0]) == (0, 30)
     assert model.trace[0][1] < model.log_likelihood
     twin = Twin(model.units, DATASET.trajectories.objects, model.settings)
@@ -95,7 +96,7 @@ def test_the_trace_rises_and_ends_at_the_models_own_likelihood():
 
 def test_the_four_distributions_are_the_papers_estimates():
     dataset = dataset_of(trip("A B C D", by="car"), trip("A B C", by="van", at="2024-03-09 08:00"))
-    settings = ModelSettings(k=2, iterations=1, bin_hours=24, alpha=1, beta=0.5, eta=2, gamma=3)
+    settings = paper(k=2, iterations=1, bin_hours=24, alpha=1, beta=0.5, eta=2, gamma=3)
     model = fit_model(dataset, settings, resume=Checkpoint(1, np.array([1, 0, 1], np.uint16), ((1, 0.0),), 0))
     # The larger factor comes first. It holds both units of A B C; the other holds the car's B C D.
     assert model.sequence_probabilities() == pytest.approx(np.array([[2.5 / 3, 0.5 / 2], [0.5 / 3, 1.5 / 2]]))
@@ -106,7 +107,7 @@ def test_the_four_distributions_are_the_papers_estimates():
 
 def test_held_out_trips_leave_no_trace_in_the_model():
     dataset = dataset_of(*(trip(f"A B stop{n}", by=f"car {n}") for n in range(20)))
-    model = fit_model(dataset, ModelSettings(k=2, iterations=2, holdout_percent=25))
+    model = fit_model(dataset, paper(k=2, iterations=2, holdout_percent=25))
     assert (len(model.held_out), len(model.dataset.trajectories), len(model.units.sequences)) == (5, 15, 15)
     assert not model.object_probabilities[model.held_out.objects].any()
     assert not set(model.held_out.locations[2::3]) & set(model.units.sequences.ravel())
@@ -114,11 +115,11 @@ def test_held_out_trips_leave_no_trace_in_the_model():
 
 def test_progress_runs_forward_to_the_end():
     shares = []
-    fit_model(DATASET, ModelSettings(k=2, iterations=4), progress=lambda stage, share: shares.append(share))
+    fit_model(DATASET, paper(k=2, iterations=4), progress=lambda stage, share: shares.append(share))
     assert shares == sorted(shares)
     assert shares[-4:] == [0.25, 0.5, 0.75, 1]
 
 
 def test_an_r_beyond_the_longest_trip_is_refused_with_the_remedy():
     with pytest.raises(TralfmError, match=r"longest has 3\. Choose a smaller r"):
-        fit_model(dataset_of("A B C"), ModelSettings(r=3))
+        fit_model(dataset_of("A B C"), paper(r=3))

@@ -7,9 +7,11 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.model import ModelSettings, settings
 
 
-def test_defaults_are_the_papers():
+def test_the_papers_model_has_the_papers_defaults():
     dataset = dataset_of("A B C")
-    passages, gps = (ModelSettings().resolved(each) for each in (dataset, replace(dataset, shape="gps")))
+    passages, gps = (
+        ModelSettings(paper=True).resolved(each) for each in (dataset, replace(dataset, shape="gps"))
+    )
     assert (passages.k, passages.alpha, gps.k, gps.alpha) == (40, 1.25, 10, 5)
     assert (gps.r, gps.bin_hours, gps.iterations, gps.beta, gps.eta, gps.gamma) == (
         2,

@@ -19,7 +19,7 @@ class Trip(NamedTuple):
 
 def model_of(dataset, assignments=None, **settings):
     """A model whose units have the factors given, or else random ones. No sampler runs."""
-    settings = ModelSettings(**{"k": 3} | settings).resolved(dataset)
+    settings = ModelSettings(**{"k": 3, "paper": True} | settings).resolved(dataset)
     units = build_units(dataset, settings.r, settings.bin_hours)
     if assignments is None:
         assignments = np.random.default_rng(0).integers(settings.k, size=len(units))

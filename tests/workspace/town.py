@@ -18,7 +18,7 @@ MORNING, EVENING = "ABCDE", "FBCGH"
 DAYS = pd.bdate_range("2024-03-04", periods=10)
 TRIPS = len(PLATES) * len(DAYS)
 ZONE = "Europe/Berlin"
-SETTINGS = ModelSettings(k=2, iterations=30, alpha=0.5)
+SETTINGS = ModelSettings(k=2, iterations=30, alpha=0.5, paper=True)
 CAMERAS = "camera,name,lon,lat\n" + "".join(
     f"{camera},{camera} Street,{13.40 + index / 100:.2f},{52.50 + index % 3 / 100:.2f}\n"
     for index, camera in enumerate("ABCDEFGH")
@@ -64,7 +64,10 @@ def launch_nothing(root, job_path):
 
 
 def work(workspace, job):
+    """With the refits that a training job leaves in the queue."""
     Worker(workspace, job.id).run()
+    if refits := workspace.jobs.measuring(job.id):
+        Worker(workspace, refits.id).run()
     return workspace.jobs.get(job.id)
 
 

@@ -9,4 +9,8 @@ _KEYS = (*FIT_ARGUMENTS, "holdout_percent")
 
 
 def settings_json(settings: ModelSettings) -> dict[str, Any]:
-    return {key: getattr(settings, key) for key in _KEYS} | settings.calendar.arguments()
+    return (
+        {key: getattr(settings, key) for key in _KEYS}
+        | settings.calendar.arguments()
+        | {"paper": settings.paper}
+    )

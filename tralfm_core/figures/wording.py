@@ -9,11 +9,22 @@ from tralfm_core.analysis.factors.summaries import LIKELY, SOLID, FactorSummary
 from tralfm_core.analysis.geography import has_map
 from tralfm_core.clock import local_time
 from tralfm_core.model import FactorModel, ModelSettings
+from tralfm_core.model.habits import Habits
 from tralfm_core.places.gazetteer import CREDIT as GAZETTEER_CREDIT
 
 WHAT_PATTERNS_ARE = (
     "A pattern, or factor, is a set of routes that the same vehicles tend to drive at the same times. "
     "Nobody described these in advance: they were found in the records alone."
+)
+_VEHICLE_HABITS = (
+    "These vehicles have few habits of their own, so who drives counts for little",
+    "These vehicles have some habits of their own, so who drives counts in part",
+    "These vehicles keep to their own routes, so who drives counts fully",
+)
+_HOUR_HABITS = (
+    "The hour says little about the route, so it counts for little",
+    "The hour says something about the route, so it counts in part",
+    "The hour says much about the route, so it counts fully",
 )
 WHAT_PMI_IS = (
     "Coherence (PMI) says how often the pattern's ten main routes turn up in one trip together. "
@@ -150,15 +161,28 @@ def data_sentence(model: FactorModel) -> str:
     return f"{kind} {period}, sorted into {counted(model.k, 'movement pattern')}."
 
 
-def settings_rows(settings: ModelSettings) -> list[tuple[str, str]]:
+def habit_sentences(habits: Habits | None) -> list[str]:
+    """What the default model found of the vehicles and of the hours, and how much it weighed each."""
+    terms = ((habits.vehicle, _VEHICLE_HABITS), (habits.hour, _HOUR_HABITS)) if habits else ()
+    return [
+        f"{texts[int(np.digitize(habit.weight, (0.2, 0.8)))]} (weight {habit.weight:.2f} of 1)."
+        for habit, texts in terms
+        if habit
+    ]
+
+
+def settings_rows(settings: ModelSettings, habits: Habits | None = None) -> list[tuple[str, str]]:
+    found = " ".join(habit_sentences(habits))
     terms = ["routes", *["vehicles"] * settings.use_objects, *["times"] * settings.use_time]
     return [
+        ("Model", "The paper's, by Gibbs sampling" if settings.paper else "The default"),
+        *([("What it found", found)] if found else []),
         ("Factors (K)", f"{settings.k}"),
         ("Steps in a route (r)", f"{settings.r}"),
         ("Time bin", f"{settings.bin_hours:g} h"),
         ("Days off", str(settings.calendar)),
         ("Patterns are made of", ", ".join(terms)),
-        ("Iterations", f"{settings.iterations:,}"),
+        ("Iterations", f"{'' if settings.paper else 'up to '}{settings.iterations:,}"),
         (
             "Priors α, β, η, γ",
             f"{settings.alpha:.3g}, {settings.beta:g}, {settings.eta:g}, {settings.gamma:g}",

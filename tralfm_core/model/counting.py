@@ -5,7 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.clock import bins_per_day
 from tralfm_core.compiling import compiled
+from tralfm_core.model.settings import ModelSettings
+from tralfm_core.model.units import Units
 
 _TABLE = 1024
 
@@ -32,13 +35,30 @@ def _tally(rows: NDArray[np.int32], factors: NDArray[np.uint16], table: NDArray[
         table[rows[unit], factors[unit]] += 1
 
 
-def log_marginal(counts: NDArray[np.int32], totals: NDArray, prior: float, prior_sum: float) -> float:
+def log_joint(
+    units: Units, owners: NDArray[np.int32], assignments: NDArray[np.uint16], settings: ModelSettings
+) -> float:
+    """log p(z, s, o, t), the paper's joint distribution, less any term that is switched off."""
+    k = settings.k or 1
+    times = tally(units.time_bin, assignments, (2 * bins_per_day(settings.bin_hours), k))
+    sequences, totals = tally(units.sequence, assignments, (len(units.sequences), k)), times.sum(axis=0)
+    total = _log_marginal(sequences, totals, settings.beta, settings.beta * len(sequences))
+    if settings.use_objects:
+        objects = tally(units.spread(owners), assignments, (int(owners.max()) + 1, k))
+        known = np.count_nonzero(np.bincount(owners, units.lengths))
+        total += _log_marginal(objects, totals, settings.eta, settings.eta * known)
+    if settings.use_time:
+        total += _log_marginal(times, totals, settings.gamma, settings.gamma * len(times))
+    return total + _log_marginal_of_trajectories(units.starts, assignments, k, settings.alpha or 1)
+
+
+def _log_marginal(counts: NDArray[np.int32], totals: NDArray, prior: float, prior_sum: float) -> float:
     """The paper's log Π_k Δ(n_k + prior) / Δ(prior) for one count table, whose columns sum to `totals`."""
     cells = _log_rising_sum(counts.reshape(-1), prior)
     return cells - _log_rising_sum(totals.astype(np.int32), prior_sum)
 
 
-def log_marginal_of_trajectories(
+def _log_marginal_of_trajectories(
     starts: NDArray[np.int64], assignments: NDArray[np.uint16], k: int, alpha: float
 ) -> float:
     """The same for the trajectories' own counts, which are never kept as a table."""

@@ -1,15 +1,19 @@
 """A trained model: each unit's factor, the counts that follow, and the paper's four distributions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.clock import days_covered, time_bins
-from tralfm_core.dataset import Dataset, Locations, Trajectories, concatenated_ranges
-from tralfm_core.model.settings import ModelSettings
+from tralfm_core.clock import bins_per_day, days_covered, time_bins
+from tralfm_core.dataset import Dataset, Locations, Trajectories
+from tralfm_core.model.filling.gaps import Filling, observed_places, route_units, with_added
+from tralfm_core.model.habits import Habits
+from tralfm_core.model.settings import PAPER_ENGINE, ModelSettings
 from tralfm_core.model.units import Units
+from tralfm_core.places.naming import named_locations
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +33,32 @@ class FactorModel:
     time_counts: NDArray[np.int32]  # (B, K)
     trace: tuple[tuple[int, float], ...]  # (sweeps done, log-likelihood); the last is the model's
     sampling_seconds: float
+    engine: str = PAPER_ENGINE
+    filling: Filling | None = None  # where there is one, the units are those of the filled trips
+    habits: Habits | None = None  # None for the paper's model, in which all terms weigh alike
 
     @property
     def k(self) -> int:
         return self.time_counts.shape[1]
 
-    @property
+    @cached_property
     def locations(self) -> Locations:
         """What the codes in `units.sequences` point into. The dataset's locations come first, in order."""
-        return self.dataset.locations
+        if self.filling is None:
+            return self.dataset.locations
+        return with_added(self.dataset.locations, named_locations(self.dataset, self.filling.added))
+
+    @cached_property
+    def observed(self) -> "FactorModel":
+        """The same factors over the dataset's own sequences, without the filled cells."""
+        if self.filling is None:
+            return self
+        units = route_units(self.dataset, self.settings, None)
+        assignments = self.assignments[
+            observed_places(self.dataset.trajectories, self.filling, self.settings.r)
+        ]
+        tables = count_tables(self.dataset, self.settings, units, assignments)
+        return replace(self, units=units, assignments=assignments, filling=None, **tables)
 
     @property
     def alpha(self) -> float:
@@ -65,11 +86,7 @@ class FactorModel:
     @cached_property
     def trip_factors(self) -> NDArray[np.int32]:
         """(M,) the factor that holds most of each trajectory's units, or -1 where it has none."""
-        units, largest = self.units, np.full(len(self.units.lengths), -1, np.int32)
-        held = np.flatnonzero(units.lengths)
-        for chosen in np.array_split(held, 1 + len(held) * self.k // 2_000_000):
-            largest[chosen] = self.trajectory_mixes(chosen).argmax(axis=1)
-        return largest
+        return self.units.main_factors(self.assignments, self.k)
 
     @cached_property
     def known_objects(self) -> NDArray[np.bool_]:
@@ -107,8 +124,19 @@ class FactorModel:
 
     def trajectory_mixes(self, chosen: NDArray[np.integer]) -> NDArray[np.float64]:
         """(len(chosen), K) the paper's θ for these trajectories."""
-        lengths = self.units.lengths[chosen]
-        factors = self.assignments[concatenated_ranges(self.units.starts[chosen], lengths)]
-        cells = np.repeat(np.arange(len(chosen)) * self.k, lengths) + factors
-        counts = np.bincount(cells, minlength=len(chosen) * self.k).reshape(-1, self.k)
-        return (counts + self.alpha) / (lengths[:, None] + self.k * self.alpha)
+        counts = self.units.factor_counts(self.assignments, chosen, self.k)
+        return (counts + self.alpha) / (self.units.lengths[chosen, None] + self.k * self.alpha)
+
+
+def count_tables(
+    dataset: Dataset, settings: ModelSettings, units: Units, assignments: NDArray[np.uint16]
+) -> dict[str, Any]:
+    """The three tables of a `FactorModel`, by their names."""
+    from tralfm_core.model.counting import tally  # numba, which looking at a stored model does without
+
+    k, owners = settings.k or 0, units.spread(dataset.trajectories.objects)
+    return {
+        "sequence_counts": tally(units.sequence, assignments, (len(units.sequences), k)),
+        "object_counts": tally(owners, assignments, (len(dataset.object_ids), k)),
+        "time_counts": tally(units.time_bin, assignments, (2 * bins_per_day(settings.bin_hours), k)),
+    }

@@ -8,18 +8,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.clock import bins_per_day
-from tralfm_core.dataset import Dataset, Trajectories
+from tralfm_core.dataset import Dataset, Locations, Trajectories
 from tralfm_core.errors import TralfmError
-from tralfm_core.model.counting import tally
-from tralfm_core.model.factor_model import FactorModel
+from tralfm_core.model.counting import log_joint
+from tralfm_core.model.em.fitter import Fitter
+from tralfm_core.model.em.start import find_start
+from tralfm_core.model.factor_model import FactorModel, count_tables
+from tralfm_core.model.filling.gaps import Filling, route_units, with_added
+from tralfm_core.model.filling.paths import find_filling
 from tralfm_core.model.gibbs.sampler import Sampler
+from tralfm_core.model.habits import Habits
 from tralfm_core.model.settings import ModelSettings
-from tralfm_core.model.units import Units, build_units
+from tralfm_core.model.units import Units
 from tralfm_core.progress import Progress, silent
 
 SAMPLING_STAGE = "Finding the factors"
 _TRACE_POINTS = 12
+_USUAL_PASSES = 12  # of EM before it settles, for the progress bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +32,10 @@ class Checkpoint:
     """All it takes to go on to the same model that an unbroken run gives."""
 
     sweeps: int
-    assignments: NDArray[np.uint16]  # (U,) the sampler's own array: save or copy it before the next sweep
+    assignments: NDArray[np.uint16]  # (U,) the engine's own array: save or copy it before the next sweep
     trace: tuple[tuple[int, float], ...]
     sampling_seconds: float
+    habits: Habits | None = None  # None for the paper's model
 
 
 def fit_model(
@@ -45,27 +51,81 @@ def fit_model(
     progress("Cutting trips into routes", 0.0)
     dataset, held_out = _hold_out(dataset, settings)
     require_units(dataset, settings.r)
-    units = build_units(dataset, settings.r, settings.bin_hours, settings.calendar)
-    progress("Preparing the sampler", 0.0)
-    sampler = Sampler(units, dataset.trajectories.objects, settings, resume.assignments if resume else None)
-    sampler.compile()
-    state = resume or Checkpoint(0, sampler.assignments, ((0, sampler.log_likelihood()),), 0.0)
+    units, locations, filling = units_for(dataset, settings)
+    state = assign_units(units, dataset.trajectories.objects, locations, settings, progress, watch, resume)
+    return assemble_model(dataset, held_out, settings, units, _largest_first(state, settings.k or 1), filling)
+
+
+def units_for(
+    dataset: Dataset, settings: ModelSettings, like: Dataset | None = None
+) -> tuple[Units, Locations, Filling | None]:
+    """The units that these settings make of a dataset, and the locations that their codes point into.
+
+    Gaps are filled as in `like`, whose locations come first in the dataset's.
+    """
+    filling = None if settings.paper else find_filling(dataset, like or dataset)
+    locations = with_added(dataset.locations, filling.added) if filling else dataset.locations
+    return route_units(dataset, settings, filling), locations, filling
+
+
+def assign_units(
+    units: Units,
+    owners: NDArray[np.int32],
+    locations: Locations,
+    settings: ModelSettings,
+    progress: Progress = silent,
+    watch: Callable[[Checkpoint], None] | None = None,
+    resume: Checkpoint | None = None,
+) -> Checkpoint:
+    """Run the engine that the resolved settings ask for. `owners` (M,) are the trips' vehicles, ascending."""
+    if resume and not _belongs(resume, units, settings):  # the kernels check no index
+        raise TralfmError("The checkpoint is of other data or settings. Train again without it.")
     # The curve bends most at first, so the early sweeps are traced more closely.
     traced = set(np.ceil(np.linspace(0, 1, _TRACE_POINTS + 1) ** 2 * settings.iterations).astype(int))
-    progress(SAMPLING_STAGE, state.sweeps / settings.iterations)
+
+    def share(sweep: int) -> float:
+        return max(sweep / settings.iterations, 0 if settings.paper else sweep / (sweep + _USUAL_PASSES / 3))
+
     with ThreadPoolExecutor(settings.threads) as pool:
+        engine: Sampler | Fitter
+        seconds, habits = 0.0, resume.habits if resume else None
+        if settings.paper:
+            progress("Preparing the sampler", 0.0)
+            engine = Sampler(units, owners, settings, resume.assignments if resume else None)
+            engine.compile()
+        elif resume and habits:
+            engine = Fitter(units, owners, settings, habits, resume.assignments)
+            Fitter.compile()
+        else:
+            progress("Grouping the trips by route", 0.0)
+            Fitter.compile()
+            began = time.perf_counter()
+            start = find_start(units, owners, locations, settings)
+            engine, habits = Fitter.started(units, owners, settings, start, pool), start.habits
+            seconds = time.perf_counter() - began
+
+        def point(sweep: int) -> tuple[tuple[int, float], ...]:
+            return ((sweep, log_joint(units, owners, engine.assignments, settings)),)
+
+        state = resume or Checkpoint(0, engine.assignments, point(0), seconds, habits)
+        progress(SAMPLING_STAGE, share(state.sweeps))
         for sweep in range(state.sweeps + 1, settings.iterations + 1):
             began = time.perf_counter()
-            sampler.sweep(sweep, pool)
+            settled = engine.sweep(sweep, pool)
             seconds = state.sampling_seconds + time.perf_counter() - began
-            point = ((sweep, sampler.log_likelihood()),) if sweep in traced else ()
-            state = Checkpoint(sweep, sampler.assignments, state.trace + point, seconds)
+            trace = state.trace + (point(sweep) if settled or sweep in traced else ())
+            state = Checkpoint(sweep, engine.assignments, trace, seconds, habits)
+            if settled:  # and not watched: a run that went on from here would make one pass more
+                break
             if watch:
                 watch(state)
-            progress(SAMPLING_STAGE, sweep / settings.iterations)
-    sizes = sampler.counts.totals[: settings.k]
-    del sampler  # its tables are as large as the ones about to be made
-    return assemble_model(dataset, held_out, settings, units, _largest_first(state, sizes))
+            progress(SAMPLING_STAGE, share(sweep))
+    return state
+
+
+def _belongs(state: Checkpoint, units: Units, settings: ModelSettings) -> bool:
+    fits = len(state.assignments) == len(units) and state.assignments.max() < settings.k
+    return bool(fits) and settings.paper == (state.habits is None)
 
 
 def require_units(dataset: Dataset, r: int) -> None:
@@ -87,24 +147,30 @@ def _hold_out(dataset: Dataset, settings: ModelSettings) -> tuple[Dataset, Traje
 
 
 def assemble_model(
-    dataset: Dataset, held_out: Trajectories, settings: ModelSettings, units: Units, state: Checkpoint
+    dataset: Dataset,
+    held_out: Trajectories,
+    settings: ModelSettings,
+    units: Units,
+    state: Checkpoint,
+    filling: Filling | None = None,
 ) -> FactorModel:
     """The model whose counts follow from these assignments. `settings` are resolved."""
-    assignments, k = state.assignments, settings.k or 0
     return FactorModel(
         dataset,
         held_out,
         settings,
         units,
-        assignments,
-        tally(units.sequence, assignments, (len(units.sequences), k)),
-        tally(units.spread(dataset.trajectories.objects), assignments, (len(dataset.object_ids), k)),
-        tally(units.time_bin, assignments, (2 * bins_per_day(settings.bin_hours), k)),
-        state.trace,
-        state.sampling_seconds,
+        state.assignments,
+        **count_tables(dataset, settings, units, state.assignments),
+        trace=state.trace,
+        sampling_seconds=state.sampling_seconds,
+        engine=settings.engine,
+        filling=filling,
+        habits=state.habits,
     )
 
 
-def _largest_first(state: Checkpoint, sizes: NDArray[np.int32]) -> Checkpoint:
+def _largest_first(state: Checkpoint, k: int) -> Checkpoint:
+    sizes = sum(np.bincount(part, minlength=k) for part in np.array_split(state.assignments, 64))
     rank = np.argsort(np.argsort(-sizes, kind="stable")).astype(np.uint16)
     return replace(state, assignments=rank[state.assignments])

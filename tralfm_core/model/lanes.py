@@ -25,6 +25,10 @@ _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INDEX = ir.Constant(_INTS, list(range(WIDTH)))
 
 
+def padded_width(k: int) -> int:
+    return -(-k // WIDTH) * WIDTH
+
+
 class Lanes(types.Type):
     """The numba type of eight float32 values."""
 
@@ -114,6 +118,16 @@ def running_sum(typing: Any, value: Any) -> Any:
 @intrinsic
 def lane_of(typing: Any, value: Any, lane: Any) -> Any:
     return types.float32(lanes, types.int32), lambda context, builder, _, args: builder.extract_element(*args)
+
+
+@intrinsic
+def larger(typing: Any, left: Any, right: Any) -> Any:
+    """The larger of the two in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return lanes(lanes, lanes), emit
 
 
 @intrinsic

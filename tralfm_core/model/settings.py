@@ -20,6 +20,9 @@ MAX_HOLDOUT_PERCENT = 50
 MIN_PRIOR, MAX_PRIOR = 1e-4, 1e3
 # Below this much work for each thread, waking the threads costs about what they save.
 UNITS_PER_THREAD = 100_000
+DEFAULT_ALPHA = 0.1
+# Stored with each model. Raise a number when the same data and settings come to give another model.
+PAPER_ENGINE, DEFAULT_ENGINE = "gibbs 1", "em 1"
 
 
 def default_k(shape: Shape) -> int:
@@ -28,7 +31,7 @@ def default_k(shape: Shape) -> int:
 
 @dataclass(frozen=True)
 class ModelSettings:
-    """The paper's settings unless told otherwise. `None` stands for a value that follows from the data."""
+    """`None` stands for a value that follows from the data."""
 
     k: int | None = None
     r: int = 2
@@ -44,6 +47,11 @@ class ModelSettings:
     gamma: float = 0.01
     holdout_percent: int = 0
     calendar: Calendar = USUAL_CALENDAR
+    paper: bool = False  # the paper's model and sampler, in place of the default
+
+    @property
+    def engine(self) -> str:
+        return PAPER_ENGINE if self.paper else DEFAULT_ENGINE
 
     def __post_init__(self) -> None:
         _require_whole("K, the number of factors,", self.k, 1, MAX_K)
@@ -72,7 +80,7 @@ class ModelSettings:
             self,
             k=k,
             calendar=self.calendar.covering(*local_days(span_s, dataset.timezone)),
-            alpha=self.alpha or 50 / k,
+            alpha=self.alpha or (50 / k if self.paper else DEFAULT_ALPHA),
             threads=self.threads or max(1, min(usable_cores(), worthwhile, MAX_THREADS)),
         )
 

@@ -1,5 +1,6 @@
 """Trajectories cut into the units that the model explains."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from tralfm_core.calendars import USUAL_CALENDAR, Calendar
 from tralfm_core.clock import time_bins
-from tralfm_core.dataset import Dataset, Trajectories, starts_of
+from tralfm_core.dataset import Dataset, Trajectories, concatenated_ranges, starts_of
 
 # Without a hint, pandas sizes its hash table for every key being distinct, and it falls out of the cache.
 _HASH_SIZE = 1 << 16
@@ -35,6 +36,57 @@ class Units:
     def spread(self, by_trajectory: NDArray) -> NDArray:
         """(U,) each trajectory's value, once for each of its units."""
         return np.repeat(by_trajectory, self.lengths)
+
+    @cached_property
+    def trip_bins(self) -> NDArray[np.int16]:
+        """(M,) the time bin of each trip's middle unit. It means nothing for a trip without units."""
+        return self.time_bin[np.minimum((self.starts[:-1] + self.starts[1:]) // 2, len(self) - 1)]
+
+    def main_factors(self, assignments: NDArray[np.uint16], k: int) -> NDArray[np.int32]:
+        """(M,) the factor that holds most of each trip's units, the first of equals; -1 without units."""
+        held = np.flatnonzero(self.lengths)
+        main = np.full(len(self.lengths), -1, np.int32)
+        main[held] = np.minimum.reduceat(assignments, self.starts[held])
+        mixed = held[np.maximum.reduceat(assignments, self.starts[held]) != main[held]]
+        for trips in np.array_split(mixed, 1 + len(mixed) * k // 2_000_000):
+            main[trips] = self.factor_counts(assignments, trips, k).argmax(axis=1)
+        return main
+
+    def factor_counts(
+        self, assignments: NDArray[np.uint16], trips: NDArray[np.integer], k: int
+    ) -> NDArray[np.int64]:
+        """(len(trips), K) how many of each trip's units lie in each factor."""
+        lengths = self.lengths[trips]
+        factors = assignments[concatenated_ranges(self.starts[trips], lengths)]
+        cells = np.repeat(np.arange(len(trips)) * k, lengths) + factors
+        return np.bincount(cells, minlength=len(trips) * k).reshape(-1, k)
+
+    def take(self, trips: NDArray[np.integer]) -> "Units":
+        """The units of the trips at these ascending indices. Some sequences may go unused."""
+        if len(trips) == len(self.lengths):
+            return self
+        at = concatenated_ranges(self.starts[trips], self.lengths[trips])
+        return Units(self.sequences, starts_of(self.lengths[trips]), self.sequence[at], self.time_bin[at])
+
+
+def joined_units(parts: Sequence[Units]) -> Units:
+    """The units of several runs of trips, end to end, over one table of sequences."""
+    if len(parts) == 1:
+        return parts[0]
+    # Each part's sequences are taken for trips of one unit, to be numbered as any others are.
+    every = np.concatenate([part.sequences for part in parts])
+    count, length = every.shape
+    as_trips = Trajectories(
+        np.arange(count + 1) * length, np.zeros(count, np.int32), every.ravel(), np.zeros(0, np.int64)
+    )
+    sequences, rows = distinct_sequences(as_trips, length - 1)
+    firsts = starts_of(np.array([len(part.sequences) for part in parts]))
+    return Units(
+        sequences,
+        starts_of(np.concatenate([part.lengths for part in parts])),
+        np.concatenate([rows[first:][part.sequence] for first, part in zip(firsts, parts, strict=False)]),
+        np.concatenate([part.time_bin for part in parts]),
+    )
 
 
 def build_units(dataset: Dataset, r: int, bin_hours: float, calendar: Calendar = USUAL_CALENDAR) -> Units:

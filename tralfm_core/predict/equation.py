@@ -49,6 +49,7 @@ class Solution(NamedTuple):
 
 
 def build_tables(model: FactorModel) -> Tables:
+    model = model.observed  # the next location is the next recorded, and never a filled cell
     units, settings, locations = model.units, model.settings, len(model.dataset.locations)
     leading = units.sequences[:, :-1].ravel()
     # numpy sorts narrow integers by radix.

@@ -1,9 +1,11 @@
 """From a stored dataset to a stored model. Jobs and the command line both call these."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import ModelSettings
+from tralfm_core.model.settings import DEFAULT_ALPHA
 from tralfm_core.progress import Progress, portion, silent
 from tralfm_core.workspace.memory import require_training_memory
 from tralfm_core.workspace.storage.checkpoints import CheckpointFile
@@ -30,8 +32,24 @@ def stored_result(
                 raise
             continue
         return twin if twin.name == name else workspace.models.copy(twin.id, name, item_id)
+    # A script from before there were two models must still find what it trained then.
+    alpha = 50 / (settings.k or 1) if settings.alpha == DEFAULT_ALPHA else settings.alpha
+    for older in workspace.models.trained_with(dataset_id, replace(settings, paper=True, alpha=alpha)):
+        if older.name == name and not older.engine:
+            workspace.models.verify(older.id)
+            return older
     workspace.models.require_unused(name)
     return None
+
+
+def add_stability(workspace: Storage, model_id: str, progress: Progress = silent) -> None:
+    """Measure and store a model's stability, unless it has one."""
+    if workspace.models.stability(model_id) is None:
+        from tralfm_core.model.stability import measure_stability
+
+        with workspace.folder.writing():
+            model = workspace.models.load(model_id).model
+            workspace.models.set_stability(model_id, measure_stability(model, progress))
 
 
 def train_model(

@@ -8,7 +8,7 @@ _REFRESH_S = 2
 
 
 def is_measuring(opened: OpenModel) -> bool:
-    return any(job.active and job.id == opened.id for job in workspace().jobs.list())
+    return workspace().jobs.measuring(opened.id) is not None
 
 
 def watch_stability(opened: OpenModel) -> bool:

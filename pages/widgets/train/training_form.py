@@ -18,6 +18,11 @@ _TRIPS_A_PATTERN = 10
 WHAT_K_IS = (
     "How many patterns to find. Few give a broad picture, and many give finer ones. Evaluate can suggest K."
 )
+_MODELS = {False: "Default", True: "The paper's"}
+_WHAT_MODELS_ARE = (
+    "The default finds patterns that come back in other samples of the same traffic. The paper's is "
+    "TraLFM exactly as published: it starts at random, and its patterns differ from seed to seed."
+)
 WHAT_R_IS = "Patterns are made of short routes of r steps. 2 captures turns, and more needs much more data."
 WHAT_BINS_ARE = "Times of day are counted in bins of this size, weekdays and weekends apart."
 
@@ -59,9 +64,19 @@ def training_form(info: DatasetInfo) -> None:
         )
         if info.trajectories < _TRIPS_A_PATTERN * k:
             st.caption(f"With {counted(info.trajectories, 'trip')}, so many patterns will be mostly noise.")
-        weekend, country = calendar_choice(info)
+        with st.container(horizontal=True):
+            paper = st.segmented_control(
+                "Model",
+                (False, True),
+                default=False,
+                required=True,
+                format_func=_MODELS.__getitem__,
+                key="paper",
+                help=_WHAT_MODELS_ARE,
+            )
+            weekend, country = calendar_choice(info)
         with st.expander("Expert settings"):
-            expert = _expert_settings(usual)
+            expert = _expert_settings(usual, bool(paper))
         if row.button("Train", key=f"train-{info.id}", type="primary", icon=":material/play_arrow:"):
             st.session_state.pop("just-trained", None)
             submit(
@@ -73,15 +88,15 @@ def training_form(info: DatasetInfo) -> None:
             )
 
 
-def _expert_settings(usual: ModelSettings) -> dict[str, Any]:
-    grid, values = st.grid(4), dict[str, Any]()
+def _expert_settings(usual: ModelSettings, paper: bool) -> dict[str, Any]:
+    grid, values = st.grid(4), dict[str, Any](paper=paper)
     values["iterations"] = grid.number_input(
         "Iterations",
         1,
         limits.MAX_ITERATIONS,
         usual.iterations,
         50,
-        help="Raise it if the curve is still rising at the end.",
+        help="Passes over the data. The default model stops as soon as it has settled.",
     )
     values["holdout_percent"] = grid.number_input(
         "Trips held out, %",
@@ -103,12 +118,12 @@ def _expert_settings(usual: ModelSettings) -> dict[str, Any]:
         limits.MAX_THREADS,
         None,
         placeholder="As many as help",
-        help="One thread is the exact sampler.",
+        help="For the paper's model, one thread is the exact sampler. The default model is the same on any.",
     )
     priors = {
         "alpha": (
             "α, trips",
-            "Larger values let a trip mix more patterns. A small α ties each vehicle to one.",
+            "Larger values let a trip mix more patterns.",
         ),
         "beta": ("β, routes", "Larger values spread a pattern over more routes."),
         "eta": ("η, vehicles", "Larger values spread a pattern over more vehicles."),
@@ -121,17 +136,17 @@ def _expert_settings(usual: ModelSettings) -> dict[str, Any]:
             limits.MAX_PRIOR,
             getattr(usual, name),
             format="%g",
-            placeholder="50 / K",
+            placeholder="50 / K" if paper else f"{limits.DEFAULT_ALPHA}",
             help=meaning,
         )
     values["use_objects"] = grid.checkbox(
         "Use the vehicles",
         usual.use_objects,
-        help="Off, patterns ignore who drives. Routes are then often more coherent.",
+        help="Off, patterns ignore who drives.",
     )
     values["use_time"] = grid.checkbox(
         "Use the times",
         usual.use_time,
-        help="Off, patterns ignore when. Their time profiles are then flatter.",
+        help="Off, patterns ignore when.",
     )
     return values

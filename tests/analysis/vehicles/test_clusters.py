@@ -27,9 +27,8 @@ from tralfm_core.model.fit import fit_model
 
 @pytest.fixture(scope="module")
 def city():
-    """The model that a first visitor sees."""
     dataset = read_dataset([ROOT / "data" / "passages.csv.gz"], locations=ROOT / "data" / "cameras.csv")[0]
-    return fit_model(dataset, ModelSettings(k=12, holdout_percent=5, threads=1))
+    return fit_model(dataset, ModelSettings(k=12, holdout_percent=5, threads=1, paper=True))
 
 
 @pytest.fixture(scope="module")
@@ -188,7 +187,7 @@ def test_all_of_200_000_objects_are_assigned_and_a_sample_is_drawn(fleets):
         np.arange(count + 1) * 3, np.arange(count, dtype=np.int32), paths, np.arange(3 * count)
     )
     dataset = replace(fleets.dataset, trajectories=trips, object_ids=np.arange(count).astype(object))
-    model = assigned(dataset, fleet, ModelSettings(k=3, threads=1))
+    model = assigned(dataset, fleet, ModelSettings(k=3, threads=1, paper=True))
     np.testing.assert_array_equal(cluster_objects(model, min_trips=1).numbers, fleet + 1)
     assert len(embed_objects(model, min_trips=1).objects) == MAX_DRAWN
 

@@ -18,7 +18,7 @@ from tralfm_core.evaluation.baselines.topics import build_corpus, infer_topic_mi
 from tralfm_core.model import ModelSettings
 from tralfm_core.progress import silent
 
-TWO = ModelSettings(k=2)
+TWO = ModelSettings(k=2, paper=True)
 MORNING, EVENING = "2024-03-04 08:00", "2024-03-04 20:00"
 WEST, EAST = "W1 W2 W3 hub W4", "E1 E2 E3 hub E4"
 

@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 
 from tests.builders import ROOT, dataset_of, trip
 from tests.model.gibbs.twin import random_dataset, sampler_and_twin
-from tralfm_core.model.counting import tally
+from tralfm_core.model.counting import log_joint, tally
 from tralfm_core.model.gibbs.kernel import sample_block
 
 # The kernel overlaps its draws while α is at most S·β, and otherwise takes them one by one.
@@ -39,7 +39,9 @@ def assert_same_draws(pool, mode, **choices):
         key = np.random.SeedSequence([5, number]).generate_state(1, np.uint64)[0]
         expected = twin.sweep(expected, sampler.rounds, key)
         assert sampler.assignments.tolist() == expected.tolist()
-    assert sampler.log_likelihood() == pytest.approx(twin.log_joint(expected), rel=1e-10)
+    assert log_joint(*twin.given, sampler.assignments, twin.settings) == pytest.approx(
+        twin.log_joint(expected), rel=1e-10
+    )
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -157,7 +159,7 @@ from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
 from tralfm_core.model.gibbs.kernel import sample_block
 for choices in ({"k": 1}, {"k": 17, "alpha": 1, "beta": 1}, {"k": 300, "threads": 3, "use_objects": False}):
-    fit_model(random_dataset(5), ModelSettings(iterations=1, **choices))
+    fit_model(random_dataset(5), ModelSettings(iterations=1, paper=True, **choices))
 print(len(sample_block.signatures), sum(sample_block.stats.cache_misses.values()))
 """
     done = subprocess.run(

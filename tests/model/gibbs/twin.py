@@ -28,13 +28,14 @@ def random_dataset(trips, seed=0):
 
 
 def sampler_and_twin(dataset, threads=1, **choices):
-    settings = ModelSettings(threads=threads, **choices).resolved(dataset)
+    settings = ModelSettings(threads=threads, paper=True, **choices).resolved(dataset)
     units, owners = build_units(dataset, settings.r, settings.bin_hours), dataset.trajectories.objects
     return Sampler(units, owners, settings), Twin(units, owners, settings)
 
 
 class Twin:
     def __init__(self, units, owners, settings):
+        self.given, self.settings = (units, owners), settings
         self.k, self.alpha = settings.k, settings.alpha
         self.trajectory = np.repeat(np.arange(len(owners)), np.diff(units.starts))
         self.sequence, self.owner = units.sequence, owners[self.trajectory]

@@ -18,7 +18,7 @@ from tralfm_core.model.fit import fit_model
 from tralfm_core.model.settings import MAX_ITERATIONS
 from tralfm_core.workspace.storage.checkpoints import CheckpointFile
 
-SETTINGS = ModelSettings(k=5, iterations=8, threads=1, alpha=10.0)
+SETTINGS = ModelSettings(k=5, iterations=8, threads=1, alpha=10.0, paper=True)
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_a_job_outlives_its_server_and_the_next_waits_until_it_is_cancelled(empt
     server = (
         "import sys; from tralfm_core.workspace import Workspace\n"
         "from tralfm_core.model import ModelSettings\n"
-        f"settings = ModelSettings(k=500, iterations={MAX_ITERATIONS})\n"
+        f"settings = ModelSettings(k=500, iterations={MAX_ITERATIONS}, paper=True)\n"
         "Workspace(sys.argv[1]).jobs.submit_training(sys.argv[2], 'endless', settings)"
     )
     subprocess.run([sys.executable, "-c", server, empty.root, wanderers], cwd=ROOT, check=True, timeout=60)

@@ -20,7 +20,8 @@ from tralfm_core.compiling import kernel
 from tralfm_core.dataset import Dataset, GpsPoints, Trajectories, starts_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.trips.layout import Layout
-from tralfm_core.model import FactorModel, Units, build_units
+from tralfm_core.model import FactorModel, Units
+from tralfm_core.model.fit import units_for
 from tralfm_core.model.inference import MIX_ROUNDS, settle_mix
 from tralfm_core.progress import Progress, portion, silent
 
@@ -37,16 +38,15 @@ def assign_trips(
     progress("Lining up the locations", 0.0)
     own = model.dataset
     if dataset is None:
-        dataset = replace(own, trajectories=_joined(own.trajectories, model.held_out))
+        dataset = replace(
+            own, trajectories=_joined(own.trajectories, model.held_out), locations=model.locations
+        )
         notes: tuple[str, ...] = ()
     else:
         notes, dataset = _import_differences(own, dataset), aligned(model, dataset, portion(progress, 0, 0.1))
     progress("Cutting trips into routes", 0.1)
     settings = model.settings
-    units, locations = (
-        build_units(dataset, settings.r, settings.bin_hours, settings.calendar),
-        dataset.locations,
-    )
+    units, locations, _ = units_for(dataset, settings, own)
     if not len(units):
         raise TralfmError(
             f"The model needs trips of {settings.r + 1} or more locations, and this data has none."

@@ -61,12 +61,12 @@ def save_model(
     overwrite: _Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """The file holds the model's trips and vehicle ids, so share it as you would the data."""
+    """The file holds the model's trips, vehicle ids and GPS points, so share it as you would the data."""
     models = Workspace().models
-    loaded = models.load(models.id_of(model))
+    named = models.whole(models.id_of(model))
     with explaining_disk_errors(out):
         _require_free([out], overwrite)
-    save_model_file(out, models.get(loaded.id).name, loaded.model, models.factor_names(loaded.id))
+    save_model_file(out, named)
     _show([out], as_json)
 
 

@@ -10,10 +10,12 @@ from tralfm_core.cli.console import figure, say, say_json
 from tralfm_core.cli.model_json import settings_json
 from tralfm_core.cli.options import AsJson, StoredDataset, switch
 from tralfm_core.cli.progress_bar import progress_bar
+from tralfm_core.figures.wording import habit_sentences
 from tralfm_core.model import ModelSettings
-from tralfm_core.model.settings import default_k
+from tralfm_core.model.settings import DEFAULT_ALPHA, default_k
+from tralfm_core.progress import portion
 from tralfm_core.workspace import Workspace
-from tralfm_core.workspace.training import train_model
+from tralfm_core.workspace.training import add_stability, train_model
 
 DEFAULT_K_TEXT = f"{default_k('passages')} for passage records, {default_k('gps')} for GPS"
 _EXPERTS = "For experts"
@@ -34,6 +36,10 @@ def train(
     bin_hours: Annotated[
         float, typer.Option(metavar="H", help="The size of a time bin. It must divide 24.")
     ] = ModelSettings.bin_hours,
+    paper: Annotated[bool, switch("--paper", "The paper's own model and sampler, exactly.")] = False,
+    no_stability: Annotated[
+        bool, switch("--no-stability", "Skip the refits that show which factors come back.")
+    ] = False,
     weekend: Annotated[
         str | None,
         typer.Option(metavar="DAYS", help="Such as fri,sat.", show_default="sat,sun, or the country's"),
@@ -45,16 +51,22 @@ def train(
         ),
     ] = None,
     iterations: Annotated[
-        int, typer.Option(metavar="N", help="Sweeps of the sampler.")
+        int,
+        typer.Option(metavar="N", help="Passes over the data. The default model stops once it has settled."),
     ] = ModelSettings.iterations,
     seed: Annotated[int, typer.Option(metavar="S", help="The random seed.")] = ModelSettings.seed,
     threads: Annotated[
         int | None,
-        typer.Option(metavar="N", help="One thread is the exact sampler.", show_default="as many as gain"),
+        typer.Option(
+            metavar="N", help="With --paper, one thread is the exact sampler.", show_default="as many as gain"
+        ),
     ] = None,
     no_objects: Annotated[bool, switch("--no-objects", "Switch off the vehicle term.", _EXPERTS)] = False,
     no_time: Annotated[bool, switch("--no-time", "Switch off the time term.", _EXPERTS)] = False,
-    alpha: Annotated[float | None, _expert("The prior on a trip's factors; 50/K if left out.")] = None,
+    alpha: Annotated[
+        float | None,
+        _expert(f"The prior on a trip's factors; {DEFAULT_ALPHA} if left out, or 50/K with --paper."),
+    ] = None,
     beta: Annotated[float, _expert("The prior on routes.")] = ModelSettings.beta,
     eta: Annotated[float, _expert("The prior on vehicles.")] = ModelSettings.eta,
     gamma: Annotated[float, _expert("The prior on time bins.")] = ModelSettings.gamma,
@@ -79,22 +91,32 @@ def train(
         gamma=gamma,
         holdout_percent=holdout_percent,
         calendar=read_calendar(weekend, holidays),
+        paper=paper,
     )
     workspace = Workspace()
     dataset_id = workspace.datasets.id_of(dataset)
     with progress_bar("Run the same command to go on from the last checkpoint.") as progress:
-        info = train_model(workspace, dataset_id, name, settings, progress=progress)
+        info = train_model(
+            workspace, dataset_id, name, settings, progress=portion(progress, 0, 1 if no_stability else 0.6)
+        )
+        if not no_stability:
+            add_stability(workspace, info.id, portion(progress, 0.6, 1))
     if as_json:
         keys = ("name", "units", "sequences", "sampling_seconds", "log_likelihood", "pmi")
         say_json({key: getattr(info, key) for key in keys} | settings_json(info.settings))
         return
-    used = info.settings
-    say(f'Model "{info.name}": K = {used.k}, r = {used.r}, {used.bin_hours:g} h bins')
+    used, passes = info.settings, info.iterations_run or info.settings.iterations
+    say(
+        f'Model "{info.name}": K = {used.k}, r = {used.r}, {used.bin_hours:g} h bins'
+        + ", the paper's model" * used.paper
+    )
     if used.calendar != USUAL_CALENDAR:
         say(f"Days off: {used.calendar}")
     say(
-        f"{info.units:,} units of {info.sequences:,} sequences; {used.iterations:,} iterations on "
+        f"{info.units:,} units of {info.sequences:,} sequences; {passes:,} iterations on "
         f"{used.threads} thread{'s' * (used.threads != 1)} took {info.sampling_seconds:,.1f} s"
     )
+    for sentence in habit_sentences(info.habits):
+        say(sentence)
     say(f"Log-likelihood {info.log_likelihood:,.0f}; mean PMI {figure(info.pmi, '.2f')}\n")
     say_overview(workspace.models.summaries(info.id))

@@ -86,6 +86,7 @@ def _model_settings(spec: FitSpec) -> ModelSettings:
         threads=1,
         use_objects=spec.use_objects,
         use_time=spec.use_time,
+        paper=True,
     )
 
 

@@ -6,17 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.clock import bins_per_day
-from tralfm_core.errors import TralfmError
-from tralfm_core.model.counting import aligned_zeros, log_marginal, log_marginal_of_trajectories, tally
+from tralfm_core.model.counting import aligned_zeros, tally
 from tralfm_core.model.gibbs.blocks import plan_rounds
 from tralfm_core.model.gibbs.kernel import Block, Counts, Priors, sample_block
-from tralfm_core.model.lanes import WIDTH
+from tralfm_core.model.lanes import padded_width
 from tralfm_core.model.settings import ModelSettings
 from tralfm_core.model.units import Units
-
-
-def padded_width(k: int) -> int:
-    return -(-k // WIDTH) * WIDTH
 
 
 def sweep_key(seed: int, sweep: int) -> np.uint64:
@@ -39,11 +34,9 @@ class Sampler:
         """`owners` (M,) are the trajectories' objects, ascending. `settings` are resolved."""
         k, alpha, threads = settings.k, settings.alpha, settings.threads
         assert k and alpha and threads
-        self._units, self._settings = units, settings
+        self._settings = settings
         if assignments is None:
             assignments = np.random.default_rng(settings.seed).integers(k, size=len(units), dtype=np.uint16)
-        elif len(assignments) != len(units) or assignments.max() >= k:  # the kernel checks no index
-            raise TralfmError("The checkpoint is of other data or settings. Train again without it.")
         self.assignments = np.array(assignments)
 
         objects = owners if settings.use_objects else np.zeros_like(owners)
@@ -69,8 +62,11 @@ class Sampler:
         nothing = Block(sequence[:0], position[:0], runs[:0])
         sample_block(nothing, self.assignments, self.counts, self.priors, np.uint64(0))
 
-    def sweep(self, number: int, pool: Executor) -> None:
-        """Resample every unit. The result depends on the seed and `number`, never on the threads' timing."""
+    def sweep(self, number: int, pool: Executor) -> bool:
+        """Resample every unit. The result depends on the seed and `number`, never on the threads' timing.
+
+        Gives False, for a chain that never settles.
+        """
         key = sweep_key(self._settings.seed, number)
         _, objects, times, totals = self.counts
         for blocks in self.rounds:
@@ -84,6 +80,7 @@ class Sampler:
             totals[:] = times.sum(axis=0)
         if not self._settings.use_objects:
             objects[0] = totals
+        return False
 
     def _view(self, thread: int) -> Counts:
         """The counts as a thread sees them: every unit touches the small tables, so it has its own."""
@@ -91,13 +88,3 @@ class Sampler:
         private[:2], private[2:] = shared.totals, shared.times
         objects = shared.objects if self._settings.use_objects else private[1:2]
         return Counts(shared.sequences, objects, private[2:], private[0])
-
-    def log_likelihood(self) -> float:
-        """log p(z, s, o, t), the paper's joint distribution, less any term that is switched off."""
-        counts, priors = self.counts, self.priors
-        return (
-            log_marginal(counts.sequences, counts.totals, priors.beta, priors.beta_sum)
-            + log_marginal(counts.objects, counts.totals, priors.eta, priors.eta_sum)
-            + log_marginal(counts.times, counts.totals, priors.gamma, priors.gamma_sum)
-            + log_marginal_of_trajectories(self._units.starts, self.assignments, priors.k, priors.alpha)
-        )

@@ -7,7 +7,7 @@ from typing import Literal
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.model import ModelSettings
 
-JobKind = Literal["import", "porto", "sample", "streets", "demo", "train", "study", "assign"]
+JobKind = Literal["import", "porto", "sample", "streets", "demo", "train", "study", "assign", "stability"]
 JobState = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]
 
 

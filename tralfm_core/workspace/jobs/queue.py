@@ -135,6 +135,19 @@ class Jobs:
             job = _job("assign", f"Sort the trips of {source.name}", model_id=model_id, dataset_id=dataset_id)
             return self._start(job, Request())
 
+    def submit_stability(self, model_id: str) -> Job:
+        """Refit the model to halves of its trips, to see which factors come back."""
+        with self._folder.locked():
+            title = f"Check {self._workspace.models.get(model_id).name}"
+            return self.measuring(model_id) or self._start(
+                _job("stability", title, model_id=model_id), Request()
+            )
+
+    def measuring(self, model_id: str) -> Job | None:
+        """The job that is to give the model its stability, if there is one."""
+        own = (job for job in self.list() if (job.kind, job.model_id) == ("stability", model_id))
+        return next((job for job in own if job.active), None)
+
     def start_demo(self) -> Job | None:
         """Import and train the sample, the first time that an empty workspace is asked and never again."""
         marker = self._folder.root / _DEMO_MARKER

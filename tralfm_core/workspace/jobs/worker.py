@@ -24,7 +24,7 @@ from tralfm_core.workspace.samples import DEMO_SETTINGS, SECOND_PERIOD, find_sam
 from tralfm_core.workspace.storage.folder import disk_full_message, is_disk_full
 from tralfm_core.workspace.storage.records import Unreadable, read_record
 from tralfm_core.workspace.storage.root import Storage
-from tralfm_core.workspace.training import train_model
+from tralfm_core.workspace.training import add_stability, train_model
 
 _NICENESS = 5
 _TURN = "turn"
@@ -60,6 +60,9 @@ class Worker:
         except Exception as error:
             self._end("failed", error=self._explain(error))
         else:
+            with suppress(TralfmError):  # with a full queue, the Train page offers it instead
+                if self._reporter.job.makes_model and self._workspace.models.stability(result_id) is None:
+                    Jobs(self._workspace).submit_stability(result_id)
             self._end("done", stage="Done", share=1.0, result_id=result_id)
             if self._reporter.job.kind == "demo":
                 with suppress(TralfmError):
@@ -93,6 +96,9 @@ class Worker:
             return job.study_id
         if job.kind == "assign":
             assign_dataset(workspace, workspace.models.load(job.model_id), job.dataset_id, progress)
+            return job.model_id
+        if job.kind == "stability":
+            add_stability(workspace, job.model_id, progress)
             return job.model_id
         if job.kind == "demo":
             if not workspace.datasets.list():

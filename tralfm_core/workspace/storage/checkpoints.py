@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from tralfm_core.evaluation import revisions
 from tralfm_core.model import ModelSettings
+from tralfm_core.model.habits import Habits
 from tralfm_core.workspace.storage.parts import read_archive, write_archive
 from tralfm_core.workspace.storage.records import Unreadable, decode, encode, replacing
 
@@ -24,12 +25,13 @@ class _State:
     sweeps: int
     trace: tuple[tuple[int, float], ...]
     sampling_seconds: float
+    habits: Habits | None = None
 
 
 class CheckpointFile:
     def __init__(self, dataset_path: Path, settings: ModelSettings) -> None:
         """`settings` are resolved."""
-        digest = hashlib.sha256(encode(settings)).hexdigest()[:16]
+        digest = hashlib.sha256(encode(settings) + settings.engine.encode()).hexdigest()[:16]
         self.path = dataset_path / "checkpoints" / f"{digest}-v{revisions.SAMPLER}.zip"
         self._due: float | None = None
 
@@ -40,7 +42,9 @@ class CheckpointFile:
         with suppress(OSError, Unreadable), self.path.open("rb") as file:
             parts = read_archive(file, ["state.json", "assignments.npy"])
             state = decode(parts["state.json"], _State, "state.json")
-            return Checkpoint(state.sweeps, parts["assignments.npy"], state.trace, state.sampling_seconds)
+            return Checkpoint(
+                state.sweeps, parts["assignments.npy"], state.trace, state.sampling_seconds, state.habits
+            )
         return None
 
     def save_if_due(self, checkpoint: "Checkpoint") -> None:
@@ -49,7 +53,7 @@ class CheckpointFile:
             self._due = began + MIN_INTERVAL_S
         if began < self._due:
             return
-        state = _State(checkpoint.sweeps, checkpoint.trace, checkpoint.sampling_seconds)
+        state = _State(checkpoint.sweeps, checkpoint.trace, checkpoint.sampling_seconds, checkpoint.habits)
         self.path.parent.mkdir(exist_ok=True)
         with replacing(self.path) as file:
             write_archive(file, {"state.json": encode(state), "assignments.npy": checkpoint.assignments})

@@ -6,17 +6,17 @@ be worked out, what it does carry is checked, and the units, counts and blend ar
 
 import io
 import zoneinfo
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from tralfm_core.dataset import STRETCH_ID, Dataset, Streets, Trajectories
+from tralfm_core.dataset import STRETCH_ID, Dataset, Locations, Streets, Trajectories
 from tralfm_core.errors import TralfmError
 from tralfm_core.machine import require_memory
-from tralfm_core.model import FactorModel, build_units
+from tralfm_core.model import FactorModel
+from tralfm_core.model.filling.gaps import MAX_PATH_CELLS, Filling, route_units, step_keys, with_added
 from tralfm_core.workspace.memory import require_training_memory
 from tralfm_core.workspace.storage.folder import explaining_disk_errors
 from tralfm_core.workspace.storage.names import checked_name
@@ -26,6 +26,7 @@ from tralfm_core.workspace.storage.packing import (
     ModelRecord,
     pack_model,
     unpack_dataset,
+    unpack_filling,
     unpack_trajectories,
 )
 from tralfm_core.workspace.storage.parts import Parts, read_archive, unpacked_bytes, write_archive
@@ -41,23 +42,27 @@ _TIME_RANGE_S = (-(2**33), 2**33)  # the years 1698 to 2242
 class _Header:
     name: str
     factor_names: dict[int, str]
+    stability: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class OpenedModel:
+class NamedModel:
+    """What a model file holds."""
+
     name: str
     model: FactorModel
     factor_names: dict[int, str]
+    stability: tuple[float, ...] | None = None
 
 
-def write_model_file(file: IO[bytes], name: str, model: FactorModel, factor_names: Mapping[int, str]) -> None:
-    parts = pack_model(model)
-    header = {_HEADER_FILE: encode(_Header(name, dict(factor_names)))}
+def write_model_file(file: IO[bytes], named: NamedModel) -> None:
+    parts = pack_model(named.model)
+    header = {_HEADER_FILE: encode(_Header(named.name, named.factor_names, named.stability))}
     essential = {each: parts[each] for each in (*ESSENTIAL_MODEL_FILES, *OPTIONAL_FILES) if each in parts}
     write_archive(file, header | essential, compress=True)
 
 
-def read_model_file(source: Path | IO[bytes]) -> OpenedModel:
+def read_model_file(source: Path | IO[bytes]) -> NamedModel:
     if isinstance(source, Path):
         try:
             with source.open("rb") as file:
@@ -69,23 +74,25 @@ def read_model_file(source: Path | IO[bytes]) -> OpenedModel:
         header = decode(read_archive(source, [_HEADER_FILE])[_HEADER_FILE], _Header, _HEADER_FILE)
         model = _rebuild(read_archive(source, ESSENTIAL_MODEL_FILES, OPTIONAL_FILES))
         _require(all(1 <= number <= model.k for number in header.factor_names), "factor names")
+        if header.stability is not None:
+            _require(_holds(np.array(header.stability), np.float64, model.k, 0, 1 + 1e-9), "stabilities")
     except Unreadable as problem:
         remedy = f"Check that it is a {MODEL_SUFFIX} file, or save it again from the workspace it came from."
         raise TralfmError(problem.about("The model file", remedy)) from problem
     names = {number: checked_name(name) for number, name in header.factor_names.items()}
-    return OpenedModel(checked_name(header.name), model, names)
+    return NamedModel(checked_name(header.name), model, names, header.stability)
 
 
-def save_model_file(path: Path, name: str, model: FactorModel, factor_names: Mapping[int, str]) -> None:
+def save_model_file(path: Path, named: NamedModel) -> None:
     with explaining_disk_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
-            write_model_file(file, name, model, factor_names)
+            write_model_file(file, named)
 
 
-def model_file_bytes(name: str, model: FactorModel, factor_names: Mapping[int, str]) -> bytes:
+def model_file_bytes(named: NamedModel) -> bytes:
     buffer = io.BytesIO()
-    write_model_file(buffer, name, model, factor_names)
+    write_model_file(buffer, named)
     return buffer.getvalue()
 
 
@@ -96,9 +103,12 @@ def _rebuild(parts: Parts) -> FactorModel:
     settings, assignments = record.settings, parts["assignments.npy"]
     try:
         dataset, held_out = unpack_dataset(parts), unpack_trajectories(parts, "held_out")
+        filling = unpack_filling(parts, dataset)
     except (KeyError, TypeError, ValueError, NotImplementedError) as error:
         raise Unreadable("its tables cannot be read") from error
-    _check_tables(dataset)
+    _check_tables(dataset, with_added(dataset.locations, filling.added) if filling else dataset.locations)
+    if filling:
+        _check_filling(filling, dataset)
     if dataset.streets:
         _check_streets(dataset.streets, dataset)
     _check_trajectories(dataset.trajectories, dataset)
@@ -107,16 +117,31 @@ def _rebuild(parts: Parts) -> FactorModel:
     _require(bool(k and settings.alpha and settings.threads and record.trace), "settings")
     assert k
     _require(np.isfinite([record.sampling_seconds, *(value for _, value in record.trace)]).all(), "settings")
+    habits = [each for each in astuple(record.habits) if each] if record.habits else []
+    _require(all(0 <= value < np.inf for each in habits for value in each), "settings")
     _require(dataset.trajectories.lengths.max(initial=0) > settings.r, "trips")
     require_training_memory(dataset, settings)
-    units = build_units(dataset, settings.r, settings.bin_hours, settings.calendar)
+    units = route_units(dataset, settings, filling)
     _require(_holds(assignments, np.uint16, len(units), 0, k), "assignments")
-    state = Checkpoint(settings.iterations, assignments, record.trace, record.sampling_seconds)
-    return assemble_model(dataset, held_out, settings, units, state)
+    state = Checkpoint(settings.iterations, assignments, record.trace, record.sampling_seconds, record.habits)
+    return replace(assemble_model(dataset, held_out, settings, units, state, filling), engine=record.engine)
 
 
-def _check_tables(dataset: Dataset) -> None:
-    places = dataset.locations
+def _check_filling(filling: Filling, dataset: Dataset) -> None:
+    count, total, own = filling.starts.size - 1, filling.cells.size, len(dataset.locations)
+    _require(
+        filling.steps.shape == (count, 2)
+        and _holds(filling.steps.ravel(), np.int32, 2 * count, 0, own)
+        and (np.diff(step_keys(*filling.steps.T)) > 0).all()
+        and _holds(filling.cells, np.int32, total, 0, own + len(filling.added))
+        and _holds(filling.starts, np.int64, count + 1, 0, total + 1)
+        and _holds(np.diff(filling.starts), np.int64, count, 1, MAX_PATH_CELLS)
+        and filling.added.placed.all(),
+        "filled cells",
+    )
+
+
+def _check_tables(dataset: Dataset, places: Locations) -> None:
     texts = (places.ids, places.names, dataset.object_ids)
     _require(all(isinstance(value, str) for column in texts for value in column), "ids")
     _require(all(len(set(ids)) == len(ids) for ids in (places.ids, dataset.object_ids)), "ids")
@@ -179,7 +204,7 @@ def _check_trajectories(trips: Trajectories, dataset: Dataset) -> None:
         )
 
 
-def _holds(array: np.ndarray, dtype: type, length: int, low: int, end: int) -> bool:
+def _holds(array: np.ndarray, dtype: type, length: int, low: float, end: float) -> bool:
     if array.dtype != dtype or array.shape != (length,):
         return False
     return length == 0 or bool(low <= array.min() and array.max() < end)

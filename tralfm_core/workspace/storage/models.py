@@ -18,19 +18,30 @@ from tralfm_core.analysis.factors.summaries import FactorSummary, summarise_fact
 from tralfm_core.dataset import Shape
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel, ModelSettings
+from tralfm_core.model.habits import Habits
+from tralfm_core.model.settings import PAPER_ENGINE
 from tralfm_core.predict import Blend
 from tralfm_core.workspace.storage.datasets import DatasetInfo, Datasets
 from tralfm_core.workspace.storage.folder import Folder, ids_in, new_id
 from tralfm_core.workspace.storage.items import Info, Item, Items
+from tralfm_core.workspace.storage.model_file import NamedModel
 from tralfm_core.workspace.storage.names import checked_name
 from tralfm_core.workspace.storage.packing import MODEL_FILES, OPTIONAL_FILES, pack_model, unpack_model
 from tralfm_core.workspace.storage.parts import read_archive, write_archive, write_parts
-from tralfm_core.workspace.storage.records import decode, encode, read_record, replacing, write_record
+from tralfm_core.workspace.storage.records import (
+    Unreadable,
+    decode,
+    encode,
+    read_record,
+    replacing,
+    write_record,
+)
 
 if TYPE_CHECKING:
     from tralfm_core.predict import Predictor
 
 _NAMES_FILE = "factor-names.json"
+_STABILITY_FILE = "stability.json"  # added once the refits have ended
 _BLEND_FILE = "blend.npz"  # a cache: fitted again where it is missing, damaged or of another version
 
 
@@ -51,6 +62,9 @@ class ModelInfo(Info):
     pseudonymised: bool
     simulated: bool
     credit: str
+    engine: str = ""  # empty in format 1, which knew only the paper's
+    iterations_run: int = 0
+    habits: Habits | None = None
 
 
 class LoadedModel:
@@ -81,6 +95,14 @@ class LoadedModel:
 
 def with_names(factors: tuple[FactorSummary, ...], names: Mapping[int, str]) -> tuple[FactorSummary, ...]:
     return tuple(replace(factor, name=names.get(factor.number, factor.name)) for factor in factors)
+
+
+def with_stability(
+    factors: tuple[FactorSummary, ...], stability: tuple[float, ...] | None
+) -> tuple[FactorSummary, ...]:
+    if stability is None:
+        return factors
+    return tuple(replace(factor, stability=stability[factor.index]) for factor in factors)
 
 
 def require_factor(k: int, number: int) -> int:
@@ -121,7 +143,10 @@ class Models(Items[ModelInfo]):
     def trained_with(self, dataset_id: str, settings: ModelSettings) -> tuple[ModelInfo, ...]:
         """The models that training with these resolved settings would give again."""
         return tuple(
-            info for info in self.list() if (info.dataset_id, info.settings) == (dataset_id, settings)
+            info
+            for info in self.list()
+            if (info.dataset_id, info.settings, info.engine or PAPER_ENGINE)
+            == (dataset_id, settings, settings.engine)
         )
 
     def ids_from(self, dataset_id: str) -> tuple[str, ...]:
@@ -138,6 +163,7 @@ class Models(Items[ModelInfo]):
         source: DatasetInfo | None = None,
         blend: Blend | None = None,
         factor_names: Mapping[int, str] | None = None,
+        stability: tuple[float, ...] | None = None,
         item_id: str = "",
     ) -> ModelInfo:
         name, dataset, factors = self.require_unused(name), model.dataset, summarise_factors(model)
@@ -161,11 +187,16 @@ class Models(Items[ModelInfo]):
             pseudonymised=dataset.pseudonymised,
             simulated=dataset.simulated,
             credit=dataset.credit,
+            engine=model.engine,
+            iterations_run=model.trace[-1][0],
+            habits=model.habits,
         )
         parts = pack_model(model) | {"factors.json": encode(factors, tuple[FactorSummary, ...])}
         with self._folder.scratch() as built:
             files = write_parts(built, parts)
             write_record(built / _NAMES_FILE, dict(factor_names or {}), dict[int, str])
+            if stability:
+                write_record(built / _STABILITY_FILE, stability, tuple[float, ...])
             if blend:
                 _write_blend(built, blend)
             with self._folder.locked():
@@ -179,8 +210,9 @@ class Models(Items[ModelInfo]):
             item = self._item(model_id)
             for filename in item.files:
                 _link_or_copy(path / filename, built / filename)
-            with suppress(FileNotFoundError):
-                _link_or_copy(path / _BLEND_FILE, built / _BLEND_FILE)
+            for filename in (_BLEND_FILE, _STABILITY_FILE):
+                with suppress(FileNotFoundError):
+                    _link_or_copy(path / filename, built / filename)
             write_record(built / _NAMES_FILE, {}, dict[int, str])
             name, created = self.require_unused(name), datetime.now(UTC)
             info = replace(item.info, id=item_id or new_id(), name=name, created=created)
@@ -205,15 +237,32 @@ class Models(Items[ModelInfo]):
         with self._reading(model_id) as path:
             return read_record(path / _NAMES_FILE, dict[int, str])
 
+    def stability(self, model_id: str) -> tuple[float, ...] | None:
+        """None until it has been measured. One that is damaged can be measured again."""
+        with suppress(Unreadable):
+            return read_record(self.path(model_id) / _STABILITY_FILE, tuple[float, ...])
+        return None
+
+    def set_stability(self, model_id: str, stability: tuple[float, ...]) -> None:
+        with self._folder.locked():
+            write_record(self.path(model_id) / _STABILITY_FILE, stability, tuple[float, ...])
+
+    def whole(self, model_id: str) -> NamedModel:
+        """The model with all that its file holds."""
+        name, model = self.get(model_id).name, self.load(model_id).model
+        return NamedModel(name, model, self.factor_names(model_id), self.stability(model_id))
+
     def named_factors(self, loaded: LoadedModel) -> tuple[FactorSummary, ...]:
-        """The model's factors with the user's names as they are now. Cheap enough for every rerun."""
-        return with_names(loaded.factors, self.factor_names(loaded.id))
+        """The factors with their names and stability as they are now. Cheap enough for every rerun."""
+        return with_stability(
+            with_names(loaded.factors, self.factor_names(loaded.id)), self.stability(loaded.id)
+        )
 
     def summaries(self, model_id: str) -> tuple[FactorSummary, ...]:
         """The same without loading the model, and so with a format-1 model's names as it stored them."""
         with self._reading(model_id):
             factors = self._record(model_id, "factors.json", tuple[FactorSummary, ...])
-        return with_names(factors, self.factor_names(model_id))
+        return with_stability(with_names(factors, self.factor_names(model_id)), self.stability(model_id))
 
     def rename_factor(self, model_id: str, number: int, name: str) -> None:
         with self._folder.locked():

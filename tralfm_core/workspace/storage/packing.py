@@ -8,6 +8,9 @@ import pyarrow as pa
 
 from tralfm_core.dataset import Dataset, GpsPoints, Locations, Places, Shape, Streets, Trajectories
 from tralfm_core.model import FactorModel, ModelSettings, Units
+from tralfm_core.model.filling.gaps import Filling
+from tralfm_core.model.habits import Habits
+from tralfm_core.model.settings import PAPER_ENGINE
 from tralfm_core.places.naming import named_dataset
 from tralfm_core.workspace.storage.parts import Parts
 from tralfm_core.workspace.storage.records import Unreadable, decode, encode
@@ -15,6 +18,7 @@ from tralfm_core.workspace.storage.records import Unreadable, decode, encode
 _TRAJECTORY_ARRAYS = ("starts", "objects", "locations", "times_s")
 _POINT_ARRAYS = ("starts", "lon_e6", "lat_e6", "elapsed_s", "arrivals")
 _STREET_ARRAYS = ("starts", "lon_e6", "lat_e6", "classes", "oneway", "way_ids", "middles")
+_FILLING_ARRAYS = ("steps", "starts", "cells")
 _UNIT_ARRAYS = ("sequences", "starts", "sequence", "time_bin")
 _COUNT_ARRAYS = ("sequence_counts", "object_counts", "time_counts")
 
@@ -42,6 +46,8 @@ OPTIONAL_FILES = (
     "streets.json",
     "streets.parquet",
     *(f"streets.{name}.npy" for name in _STREET_ARRAYS),
+    "filling.parquet",
+    *(f"filling.{name}.npy" for name in _FILLING_ARRAYS),
 )
 """These belong to a dataset or define a model too, but only some have them."""
 
@@ -68,6 +74,8 @@ class ModelRecord:
     settings: ModelSettings
     trace: tuple[tuple[int, float], ...]
     sampling_seconds: float
+    engine: str = PAPER_ENGINE
+    habits: Habits | None = None
 
 
 def pack_dataset(dataset: Dataset) -> Parts:
@@ -81,10 +89,9 @@ def pack_dataset(dataset: Dataset) -> Parts:
         dataset.simulated,
         dataset.credit,
     )
-    columns = {"id": _text(places.ids), "name": _text(places.names), "lon": places.lon, "lat": places.lat}
     return {
         "dataset.json": encode(record),
-        "locations.parquet": pa.table(columns),
+        "locations.parquet": _pack_locations(places),
         "objects.parquet": pa.table({"id": _text(dataset.object_ids)}),
         **_pack_trajectories(dataset.trajectories, "trajectories"),
         **_pack_places(dataset.places),
@@ -94,11 +101,9 @@ def pack_dataset(dataset: Dataset) -> Parts:
 
 def unpack_dataset(parts: Parts) -> Dataset:
     record = decode(parts["dataset.json"], _DatasetRecord, "dataset.json")
-    places = parts["locations.parquet"]
-    ids, names, lon, lat = (np.array(places[name].to_numpy()) for name in ("id", "name", "lon", "lat"))
     dataset = Dataset(
         unpack_trajectories(parts, "trajectories"),
-        Locations(ids, names, lon, lat, record.cell_size_m),
+        _unpack_locations(parts["locations.parquet"], record.cell_size_m),
         parts["objects.parquet"]["id"].to_numpy(),
         record.timezone,
         record.shape,
@@ -110,6 +115,38 @@ def unpack_dataset(parts: Parts) -> Dataset:
         streets=_unpack_streets(parts),
     )
     return named_dataset(dataset)  # format 1 stored a cell's id as its name
+
+
+def _pack_locations(locations: Locations) -> pa.Table:
+    return pa.table(
+        {
+            "id": _text(locations.ids),
+            "name": _text(locations.names),
+            "lon": locations.lon,
+            "lat": locations.lat,
+        }
+    )
+
+
+def _unpack_locations(table: pa.Table, cell_size_m: float | None) -> Locations:
+    ids, names, lon, lat = (np.array(table[name].to_numpy()) for name in ("id", "name", "lon", "lat"))
+    return Locations(ids, names, lon, lat, cell_size_m)
+
+
+def _pack_filling(filling: Filling | None) -> Parts:
+    if filling is None:
+        return {}
+    return {
+        "filling.parquet": _pack_locations(filling.added),
+        **_pack_arrays(filling, "filling.", _FILLING_ARRAYS),
+    }
+
+
+def unpack_filling(parts: Parts, dataset: Dataset) -> Filling | None:
+    if "filling.parquet" not in parts:
+        return None
+    added = _unpack_locations(parts["filling.parquet"], dataset.locations.cell_size_m)
+    return Filling(added=added, **_unpack_arrays(parts, "filling.", _FILLING_ARRAYS))
 
 
 def _pack_places(places: Places | None) -> Parts:
@@ -169,7 +206,10 @@ def _pack_trajectories(trips: Trajectories, group: str) -> Parts:
 def pack_model(model: FactorModel) -> Parts:
     return {
         **pack_dataset(model.dataset),
-        "model.json": encode(ModelRecord(model.settings, model.trace, model.sampling_seconds)),
+        "model.json": encode(
+            ModelRecord(model.settings, model.trace, model.sampling_seconds, model.engine, model.habits)
+        ),
+        **_pack_filling(model.filling),
         "assignments.npy": model.assignments,
         **_pack_trajectories(model.held_out, "held_out"),
         **_pack_arrays(model.units, "units.", _UNIT_ARRAYS),
@@ -179,14 +219,18 @@ def pack_model(model: FactorModel) -> Parts:
 
 def unpack_model(parts: Parts) -> FactorModel:
     record = decode(parts["model.json"], ModelRecord, "model.json")
+    dataset = unpack_dataset(parts)
     return FactorModel(
-        dataset=unpack_dataset(parts),
+        dataset=dataset,
         held_out=unpack_trajectories(parts, "held_out"),
         settings=record.settings,
         units=Units(**_unpack_arrays(parts, "units.", _UNIT_ARRAYS)),
         assignments=parts["assignments.npy"],
         trace=record.trace,
         sampling_seconds=record.sampling_seconds,
+        engine=record.engine,
+        filling=unpack_filling(parts, dataset),
+        habits=record.habits,
         **_unpack_arrays(parts, "", _COUNT_ARRAYS),
     )
 

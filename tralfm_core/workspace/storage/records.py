@@ -14,6 +14,7 @@ from typing import Any, BinaryIO, TypeVar
 from pydantic import TypeAdapter
 
 from tralfm_core.errors import TralfmError
+from tralfm_core.workspace.storage.migrations import migrated
 
 FORMAT_VERSION = 2
 
@@ -59,7 +60,7 @@ def decode(data: bytes, kind: type[T], filename: str) -> T:
             raise TooNew(f"format {record['format_version']}; this version reads format {FORMAT_VERSION}")
         if record["checksum"] != _checksum(record["content"]):
             raise Unreadable(f"{filename} has changed since it was saved")
-        return _adapter(kind).validate_python(record["content"])
+        return _adapter(kind).validate_python(migrated(record["content"], record["format_version"]))
     except Unreadable:
         raise
     except (ValueError, TypeError, KeyError, RecursionError, TralfmError) as error:

@@ -50,17 +50,16 @@ class Storage:
         """The model, with the user's factor names, as one file for another workspace or a notebook."""
         if self.hide_records:
             raise TralfmError("A model file holds the trips themselves, which this dashboard does not show.")
-        models = self.models
-        return model_file_bytes(
-            models.get(model_id).name, models.load(model_id).model, models.factor_names(model_id)
-        )
+        return model_file_bytes(self.models.whole(model_id))
 
     def open_model_file(self, source: Path | IO[bytes], name: str | None = None) -> ModelInfo:
         """Store the model in a file. Without a name it keeps its own, numbered if that is in use."""
         with self.folder.writing():
             opened = read_model_file(source)
         name = self.models.unused_name(opened.name) if name is None else name
-        return self.models.save(name, opened.model, factor_names=opened.factor_names)
+        return self.models.save(
+            name, opened.model, factor_names=opened.factor_names, stability=opened.stability
+        )
 
     def stored_object_id(self, dataset: Dataset, typed: str) -> str:
         """The id by which a dataset knows an object: the pseudonym of a raw id, where ids were replaced."""

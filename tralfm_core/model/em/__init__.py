@@ -1,0 +1,1 @@
+"""The default engine: a spectral start, then classification EM."""

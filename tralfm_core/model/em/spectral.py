@@ -1,0 +1,57 @@
+"""K groups of rows from a matrix's K leading singular vectors.
+
+Varimax turns the vectors so that each points at one group (Rohe and Zeng, "Vintage factor analysis with
+varimax performs statistical inference"). That needs no restarts, and other samples of the same traffic
+give the same groups more often than with k-means, or with more vectors than K.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import qr
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+Matrix = NDArray[np.float32]
+
+_MOST_ROUNDS = 100
+_VARIMAX_WORK = 20_000_000  # rows times K squared
+
+
+def spectral_groups(rows: csr_array, k: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """A group below K for each row. There are fewer groups where the matrix has a lower rank."""
+    vectors = _leading_vectors(rows, k, rng)
+    sample = vectors[:: 1 + min(len(vectors) * k * k // _VARIMAX_WORK, len(vectors) // (50 * k))]
+    return (vectors @ _varimax(np.ascontiguousarray(sample))).argmax(axis=1)
+
+
+def _leading_vectors(rows: csr_array, k: int, rng: np.random.Generator) -> Matrix:
+    """The left singular vectors, by way of the right ones, which are shorter."""
+    size, columns = rows.shape[1], rows.T
+    if size <= max(4 * k, 200):
+        squares, right = np.linalg.eigh((columns @ rows).toarray().astype(np.float64))
+    else:
+        gram = LinearOperator(
+            (size, size), lambda x: columns @ (rows @ x.astype(np.float32)), dtype=np.float64
+        )
+        squares, right = eigsh(gram, k, tol=1e-3, rng=rng)
+    leading = np.argsort(-squares)[: min(k, np.count_nonzero(squares > 1e-6 * squares.max()))]
+    return rows @ (right[:, leading] / np.sqrt(squares[leading])).astype(np.float32)
+
+
+def _varimax(vectors: Matrix) -> Matrix:
+    """The rotation after which each column is large in a few rows, and positive there."""
+    # Begin with the axes at rows that lie far apart. With groups of one size, unturned axes would never move.
+    apart = qr(vectors.T, mode="r", pivoting=True)[1][: vectors.shape[1]]
+    left, _, right = np.linalg.svd(vectors[apart].T)
+    turn, reached = left @ right, 0.0
+    for _ in range(_MOST_ROUNDS):
+        turned = vectors @ turn
+        slopes = turned * turned
+        slopes -= np.einsum("ij,ij->j", turned, turned) / len(turned)
+        slopes *= turned
+        left, values, right = np.linalg.svd(vectors.T @ slopes)
+        if values.sum() <= reached * (1 + 1e-5):
+            break
+        turn, reached = left @ right, values.sum()
+    turned = vectors @ turn
+    return np.where((turned * turned * turned).sum(axis=0) < 0, -turn, turn)
