@@ -66,8 +66,10 @@ def launch_nothing(root, job_path):
 def work(workspace, job):
     """With the refits that a training job leaves in the queue."""
     Worker(workspace, job.id).run()
-    if refits := workspace.jobs.measuring(job.id):
-        Worker(workspace, refits.id).run()
+    for waiting in (each for each in reversed(workspace.jobs.list()) if each.active):
+        if waiting.kind != "stability":
+            break
+        Worker(workspace, waiting.id).run()
     return workspace.jobs.get(job.id)
 
 
