@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 SEARCH_RADIUS_M = 60
 _GPS_ERROR_M = 20
-_CANDIDATES = 8
+_CANDIDATES = (8, 32)  # streets for each point. At an interchange the nearest few can all be the wrong ones
 _BACKWARD_DRIFT_M = 30  # of a vehicle that stands still
 # fastmm stretches the box round a street with negative coordinates as far as zero, which slows its search.
 _FALSE_ORIGIN_M = 3e7
@@ -44,8 +44,13 @@ def _match(fastmm: Any, matcher: Any, metres: NDArray, starts: NDArray) -> tuple
         if end - first < 2:
             continue
         trip = fastmm.Trajectory.from_xy_tuples(points[first:end])
-        result = matcher.match(trip, _CANDIDATES, SEARCH_RADIUS_M, _GPS_ERROR_M, _BACKWARD_DRIFT_M)
-        for part in result.subtrajectories:
+        for candidates in _CANDIDATES:
+            parts = matcher.match(
+                trip, candidates, SEARCH_RADIUS_M, _GPS_ERROR_M, _BACKWARD_DRIFT_M
+            ).subtrajectories
+            if len(parts) < 2:
+                break
+        for part in parts:
             for point, step in enumerate(part.segments, first + part.start_index + 1):
                 if not counts[point]:
                     path = [edge.edge_id for edge in step.edges]
