@@ -39,8 +39,11 @@ _NAME_COLUMNS = {"number": count_column("No."), "name": "Pattern"}
 def headline(opened: OpenModel, comparison: Comparison) -> None:
     with st.container(gap="xsmall"):
         found = findings(comparison, opened.factors)[:_MOST_FINDINGS]
-        for column, finding in zip(st.columns(max(len(found), 2)), found, strict=False):
-            column.html(piece("finding", finding, finding.factor and factor_colour(finding.factor.number)))
+        for at, (column, finding) in enumerate(
+            zip(st.columns(max(len(found), 2), gap="xsmall"), found, strict=False)
+        ):
+            box = column.container(border=True, key=f"finding-{at}", gap=None, height="stretch")
+            box.html(piece("finding", finding, finding.factor and factor_colour(finding.factor.number)))
         for caveat in comparison.caveats:
             notice(caveat, "warning")
 

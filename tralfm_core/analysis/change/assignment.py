@@ -20,6 +20,7 @@ from tralfm_core.compiling import kernel
 from tralfm_core.dataset import Dataset, GpsPoints, Trajectories, starts_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.trips.layout import Layout
+from tralfm_core.machine import require_memory
 from tralfm_core.model import FactorModel, Units
 from tralfm_core.model.fit import units_for
 from tralfm_core.model.inference import MIX_ROUNDS, settle_mix
@@ -28,6 +29,7 @@ from tralfm_core.progress import Progress, portion, silent
 RARE_SHARE = 0.05
 """A factor's least driven routes, which make up this share of its traffic, are not its usual ones."""
 _TOLERANCE = 0.01  # of the mix: only its largest factor is wanted
+_BYTES_A_UNIT = 60
 _TRIPS_AT_A_TIME = 50_000
 
 
@@ -44,6 +46,9 @@ def assign_trips(
         notes: tuple[str, ...] = ()
     else:
         notes, dataset = _import_differences(own, dataset), aligned(model, dataset, portion(progress, 0, 0.1))
+    units_a_record = max(len(model.units) / len(own.trajectories.locations), 1)
+    needed = _BYTES_A_UNIT * units_a_record * len(dataset.trajectories.locations)
+    require_memory("Sorting these trips into patterns", int(needed), "Import a shorter period.")
     progress("Cutting trips into routes", 0.1)
     settings = model.settings
     units, locations, _ = units_for(dataset, settings, own)

@@ -35,6 +35,8 @@ def day_caveats(before: Period, after: Period, days: LikeDays) -> Iterator[str]:
 
 def fleet_caveats(before: Period, after: Period, days: LikeDays, trips_a_day: Floats) -> Iterator[str]:
     daily = pd.Series(days.gather(lambda each: each.vehicles_a_day))
+    if daily.groupby(days.groups).max().min() == 1:  # data without vehicle ids
+        return
     cells = daily.groupby([days.groups, days.gather(lambda each: each.off)])
     variance = ((daily - cells.transform("mean")) ** 2).sum() / max(len(daily) - cells.ngroups, 1)
     first, second = days.weights @ daily.to_numpy()
