@@ -80,7 +80,7 @@ def upload_form() -> bool:
 
 def sample_choices() -> None:
     st.subheader("Or start from ready-made data", anchor=False)
-    jobs, grid = workspace().jobs, st.grid(3, border=True)
+    jobs, grid = workspace().jobs, st.grid(4, border=True)
     for key, sample in SAMPLES.items():
         with grid.container():
             st.markdown(f"**{sample.name}**")

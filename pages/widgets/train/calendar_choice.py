@@ -1,10 +1,12 @@
 """The weekend and the holidays of a new model, suggested from where the data lies."""
 
+from datetime import datetime
+
+import numpy as np
 import streamlit as st
 
-from pages.widgets.common.store import open_dataset
-from tralfm_core.calendars import WEEKDAYS, countries, country_of, read_calendar
-from tralfm_core.clock import local_days
+from pages.widgets.common.store import workspace
+from tralfm_core.calendars import WEEKDAYS, countries, country_of, day_of, read_calendar
 from tralfm_core.degrees import middle_of
 from tralfm_core.ingest.values.zones import zone_at
 from tralfm_core.workspace import DatasetInfo
@@ -45,9 +47,8 @@ def _preset(key: str, value: str | None) -> str:
 
 @st.cache_data(show_spinner=False)
 def _country_and_last_day(dataset_id: str) -> tuple[str | None, int]:
-    dataset = open_dataset(dataset_id)
-    places, zone = dataset.locations, dataset.timezone
-    if places.placed.any():
-        zone = zone_at(tuple(middle_of(places.points)))
-    last_s = dataset.trajectories.times_s.max(keepdims=True)
-    return country_of(zone), int(local_days(last_s, dataset.timezone)[0])
+    datasets = workspace().datasets
+    points, zone = datasets.positions(dataset_id), datasets.get(dataset_id).timezone
+    if np.isfinite(points).all(axis=1).any():
+        zone = zone_at(tuple(middle_of(points)))
+    return country_of(zone), day_of(datetime.fromisoformat(datasets.statistics(dataset_id).last_time).date())

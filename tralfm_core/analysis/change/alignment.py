@@ -12,7 +12,6 @@ from tralfm_core.degrees import distance_m, local_metres, middle_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.trips.layout import Layout
 from tralfm_core.model import FactorModel
-from tralfm_core.places.naming import named_locations
 from tralfm_core.progress import Progress, silent
 
 _SAME_POLE_M = 30
@@ -58,11 +57,8 @@ def _on_model_grid(own: Dataset, other: Dataset, progress: Progress) -> Dataset:
     if own.is_matched or other.is_matched or not (ours and theirs and ours.cell_size_m == theirs.cell_size_m):
         from tralfm_core.places.streets.locating import relocated
 
-        located = relocated(other, own, progress)
-        return replace(located, locations=named_locations(own, located.locations))
-    shift = np.array([theirs.first_row - ours.first_row, theirs.first_column - ours.first_column])
-    cells = np.array([re.findall(r"-?\d+", each) for each in other.locations.ids], np.int64) + shift
-    ids = np.array([f"r{row}c{column}" for row, column in cells.tolist()], object)
+        return relocated(other, own, progress)
+    ids = ours.locations(theirs.cells(other.locations.ids)).ids
     return replace(other, locations=replace(other.locations, ids=ids))
 
 

@@ -24,6 +24,7 @@ from tralfm_core.machine import require_memory
 from tralfm_core.model import FactorModel, Units
 from tralfm_core.model.fit import units_for
 from tralfm_core.model.inference import MIX_ROUNDS, settle_mix
+from tralfm_core.places.naming import named_locations
 from tralfm_core.progress import Progress, portion, silent
 
 RARE_SHARE = 0.05
@@ -67,7 +68,7 @@ def assign_trips(
         starts_s[kept],
         (last_s - first_s)[kept].astype(np.int32),
         pd.util.hash_array(dataset.object_ids)[trips.objects[kept]],
-        locations,
+        named_locations(own, locations),
         *_road_passages(units, starts_s // DAY_S, factors == model.k),
         notes,
     )
@@ -163,7 +164,8 @@ def _factors_of(
     training = _Trips(_frozen(own.starts), _frozen(own.sequence), _frozen(model.assignments))
     rows = _rows_in(own.sequences, units.sequences).astype(np.int32)[units.sequence]
     trips = _Trips(_frozen(units.starts), _frozen(rows), _frozen(units.time_bin))
-    time_powers = np.full(len(counterparts), float(settings.use_time))
+    weight = model.habits.hour.weight if model.habits and model.habits.hour else 1.0  # as in training
+    time_powers = np.maximum(weight, 1 / np.maximum(units.lengths, 1)) * settings.use_time
     longest = int(max(units.lengths.max(), own.lengths.max())) + 1
     slots, scratch = np.zeros(len(own.sequences), np.int32), np.zeros((3, longest + 2, k))
     found = np.empty(len(counterparts), np.int16)

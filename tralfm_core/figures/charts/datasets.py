@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tralfm_core.analysis.statistics import DatasetStatistics
-from tralfm_core.clock import WEEKDAYS
+from tralfm_core.calendars import WEEKDAYS
 from tralfm_core.figures.charts.common import axis, chart
 from tralfm_core.figures.theme import BLUE
 

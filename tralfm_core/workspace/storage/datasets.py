@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tralfm_core.analysis.statistics import DatasetStatistics, dataset_statistics
 from tralfm_core.dataset import Dataset, Shape
 from tralfm_core.ingest import ImportReport
@@ -70,6 +73,12 @@ class Datasets(Items[DatasetInfo]):
     def load(self, dataset_id: str) -> Dataset:
         with self._reading(dataset_id):
             return self.as_shown(unpack_dataset(self._parts(dataset_id, DATASET_FILES, OPTIONAL_FILES)))
+
+    def positions(self, dataset_id: str) -> NDArray[np.float64]:
+        """(L, 2) the locations' longitude and latitude, without loading the trips."""
+        with self._reading(dataset_id):
+            places = self._parts(dataset_id, ["locations.parquet"])["locations.parquet"]
+        return np.column_stack([places["lon"], places["lat"]])
 
     def report(self, dataset_id: str) -> ImportReport:
         """What the import assumed, kept and dropped."""
