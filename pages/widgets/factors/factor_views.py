@@ -22,6 +22,7 @@ from pages.widgets.common.store import OpenModel, shows_records, workspace
 from pages.widgets.common.text import facts
 from pages.widgets.common.window import taller
 from tralfm_core.analysis.factors.glance import glance_of
+from tralfm_core.analysis.factors.groups import factor_groups
 from tralfm_core.analysis.factors.summaries import (
     FactorSummary,
     Routes,
@@ -30,6 +31,7 @@ from tralfm_core.analysis.factors.summaries import (
     route_table,
     time_table,
 )
+from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.figures.cards import piece
 from tralfm_core.figures.charts.times import time_chart
 from tralfm_core.figures.maps.decks import Size
@@ -161,8 +163,20 @@ def factor_facts(opened: OpenModel, factor: FactorSummary) -> None:
 
 
 def factor_times(opened: OpenModel, factor: FactorSummary, key: str) -> None:
-    times = time_table(opened.model, opened.model.time_counts[:, factor.index])
-    show_chart(time_chart(times, factor_colour(factor.number), "This pattern", taller(240)), key)
+    model, picture = opened.model, st.container()
+    relative = st.toggle(
+        "Relative to all traffic",
+        key=f"{key}-relative",
+        persist_state="session",
+        help="At 2×, the pattern is twice as busy in that bin as all traffic would suggest. Whiskers "
+        "show what chance could do to a bar (95%). Bins with few trips are drawn towards 1×.",
+    )
+    group = opened.once("groups", lambda: factor_groups(model))[factor.index]
+    times = time_profile(model, group, model.time_counts[:, factor.index])
+    with picture:
+        show_chart(
+            time_chart(times, factor_colour(factor.number), "This pattern", taller(215), relative), key
+        )
 
 
 def factor_tables(opened: OpenModel, factor: FactorSummary, routes: Routes) -> None:

@@ -12,7 +12,8 @@ from pages.widgets.common.store import OpenModel, shows_records
 from pages.widgets.common.text import Tone, notice
 from pages.widgets.common.window import taller
 from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle, finder_of
-from tralfm_core.analysis.factors.summaries import FactorSummary, time_table
+from tralfm_core.analysis.factors.summaries import FactorSummary
+from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, suggest_clusters
 from tralfm_core.analysis.vehicles.embedding import embed_objects
 from tralfm_core.analysis.vehicles.grouping import ClusterSummary, Grouping, group_objects, usual_min_trips
@@ -121,7 +122,10 @@ def _show_cluster(opened: OpenModel, cluster: ClusterSummary, factors: Sequence[
         map_footer(scene, "The routes that its vehicles drive most.")
     with side:
         show_chart(
-            time_chart(time_table(opened.model, cluster.time_counts), colour, "This cluster"), "cluster-times"
+            time_chart(
+                time_profile(opened.model, cluster.trips, cluster.time_counts), colour, "This cluster"
+            ),
+            "cluster-times",
         )
         st.markdown("**Its main factors**")
         show_chart(mix_chart(cluster.profile, factors, 3), "cluster-mix")

@@ -14,7 +14,8 @@ from pages.widgets.common.panels import (
 )
 from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import say
-from tralfm_core.analysis.factors.summaries import time_table, top_routes
+from tralfm_core.analysis.factors.summaries import top_routes
+from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.analysis.vehicles.grouping import Grouping
 from tralfm_core.analysis.vehicles.lookup import similar_table, trip_table
 from tralfm_core.analysis.vehicles.profiles import activity_of, object_profiles
@@ -49,7 +50,10 @@ def vehicle_details(opened: OpenModel, grouping: Grouping, code: int) -> None:
         )
         show_chart(mix_chart(object_profiles(model, [code])[0], opened.factors, 4), "vehicle-mix")
         show_chart(
-            time_chart(time_table(model, activity.time_counts), colour, "This vehicle", 220), "vehicle-times"
+            time_chart(
+                time_profile(model, activity.trips, activity.time_counts), colour, "This vehicle", 220
+            ),
+            "vehicle-times",
         )
     trips, similar = st.columns([3, 2], gap="medium")
     with trips:

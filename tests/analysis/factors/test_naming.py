@@ -8,8 +8,6 @@ from tests.builders import dataset_of, real_file, trip
 from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.analysis.factors.naming import capitalised, factor_names
 from tralfm_core.analysis.factors.place_names import PlacePhrases
-from tralfm_core.analysis.factors.time_names import time_phrase
-from tralfm_core.clock import bin_labels
 from tralfm_core.ingest import read_dataset
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
@@ -26,52 +24,6 @@ PLACES = {
 NIGHT_TRAFFIC = [trip(f"{end} X C", by="taxi", at="2024-03-09 01:00") for end in "NSEW"] * 9
 
 
-def traffic(weekday=(), weekend=(), bin_hours=2):
-    """Bin counts for a week with even traffic in these spans of hours."""
-    hours = np.arange(0, 24, bin_hours)
-    return np.concatenate(
-        [
-            100 * days * sum(((first <= hours) & (hours < end) for first, end in spans), np.zeros(len(hours)))
-            for days, spans in ((5, weekday), (2, weekend))
-        ]
-    )
-
-
-@pytest.mark.parametrize(
-    ("counts", "phrase"),
-    [
-        (traffic([(4, 8)]), "Weekday 04-08"),
-        (traffic([(4, 8)]) + 10, "Weekday 04-08"),
-        (traffic([(6, 10), (16, 20)]), "Weekday 06-10 and 16-20"),
-        (traffic(weekend=[(10, 18)]), "Weekend 10-18"),
-        (traffic([(0, 4), (22, 24)], [(0, 4), (22, 24)]), "Daily 22-04"),
-        (traffic([(20, 24)]), "Weekday 20-24"),
-        (traffic([(0, 24)]), "Weekdays"),
-        (traffic([(0, 24)], [(0, 24)]), "Any time"),
-        (traffic(weekend=[(0, 24)], bin_hours=24), "Weekends"),
-        (traffic([(7.5, 9)], bin_hours=1.5), "Weekday 07:30-09"),
-        (traffic([(7, 9)], bin_hours=0.25), "Weekday 07-09"),
-    ],
-)
-def test_the_time_phrase_names_the_busy_hours(counts, phrase):
-    assert time_phrase(counts) == phrase
-
-
-def test_named_hours_always_hold_most_of_the_traffic():
-    phrases = set()
-    for counts in np.random.default_rng(0).dirichlet(np.full(24, 0.2), 200):
-        phrases.add(phrase := time_phrase(counts))
-        day, _, spans = phrase.replace("Any time", "Daily").partition(" ")
-        edges = [[int(hour) for hour in span.split("-")] for span in (spans or "0-24").split(" and ")]
-        named = [
-            day in ("Daily", label[:7], label[:7] + "s")
-            and any((int(label[8:10]) - first) % 24 <= (end - first - 1) % 24 for first, end in edges)
-            for label in bin_labels(2)
-        ]
-        assert counts[named].sum() >= 0.6, phrase
-    assert len(phrases) > 50
-
-
 @pytest.mark.parametrize(
     ("paths", "place"),
     [
@@ -82,17 +34,17 @@ def test_named_hours_always_hold_most_of_the_traffic():
     ],
 )
 def test_the_place_says_where_the_trips_begin_and_end(paths, place):
-    model = model_of(NIGHT_TRAFFIC, [trip(path) for path in paths], places=PLACES)
+    model = model_of(NIGHT_TRAFFIC, [trip(path) for path in paths] * (36 // len(paths)), places=PLACES)
     assert factor_names(model) == ["Weekend 00-02, to the centre", f"Weekday 08-10, {place}"]
 
 
 def test_without_coordinates_the_locations_own_names_are_used_as_text():
-    assert factor_names(model_of([trip("收费站1 B {0}")])) == ["Weekday 08-10, 收费站1 to {0}"]
+    assert factor_names(model_of([trip("收费站1 B {0}")])) == ["收费站1 to {0}"]
 
 
 def test_trips_that_end_all_over_are_named_by_what_they_pass():
     model = model_of([trip(f"from{n} Bridge to{n}") for n in range(9)])
-    assert factor_names(model) == ["Weekday 08-10, via Bridge"]
+    assert factor_names(model) == ["Via Bridge"]
 
 
 def test_a_name_without_hours_starts_with_a_capital_unless_it_is_the_users_word():
@@ -157,12 +109,16 @@ def test_identical_factors_still_get_different_names():
     assert names[-2:] == ["No traffic", "No traffic (2)"]
 
 
-def test_porto_has_an_early_morning_factor_towards_the_airport():
-    model = fit_model(read_dataset([real_file("porto-trips.csv.gz")])[0], ModelSettings(k=12, threads=1))
+@pytest.mark.parametrize("paper", [False, True])
+def test_porto_has_an_early_morning_factor_towards_the_airport(paper):
+    porto = read_dataset([real_file("porto-trips.csv.gz")])[0]
+    model = fit_model(porto, ModelSettings(k=12, threads=1, paper=paper))
     index = model.time_probabilities[[2, 3]].sum(axis=0).argmax()  # weekdays 04:00-08:00
-    assert model.time_probabilities[[2, 3], index].sum() > 0.4
+    # The paper's model lets the hour choose the factor. In the default, the hours only follow the routes.
+    least = 0.4 if paper else 3 * model.time_counts[[2, 3]].sum() / len(model.units)
+    assert model.time_probabilities[[2, 3], index].sum() > least
     # The airport is at 41.237 N, 8.670 W.
-    locations, ends = model.dataset.locations, model.units.sequences[:, -1]
+    locations, ends = model.locations, model.units.sequences[:, -1]
     arriving = np.hypot(locations.lat[ends] - 41.237, locations.lon[ends] + 8.670) < 0.01
     arrivals = model.sequence_counts[arriving].sum(axis=0)
     assert arrivals[index] / arrivals.sum() > 3 * model.shares[index]

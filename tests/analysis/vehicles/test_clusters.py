@@ -77,8 +77,8 @@ def test_the_sample_citys_groups_are_called_real_and_named_by_their_habits(city,
     assert "visitor" not in kinds
     names = {each.number: each.name for each in summarise_clusters(city, clusters, 1)}
     assert len(set(names.values())) == len(clusters)
-    # The generator's harbour shift leaves at 05:30 on weekdays.
-    assert names[kinds["harbour worker"].idxmax()].startswith("Weekday 04-06")
+    # The generator's harbour shift leaves at 05:30, on some weekends too, and is back after 8.4 hours.
+    assert names[kinds["harbour worker"].idxmax()].startswith("Daily 04-06 and 12-16")
     assert "Airport" in names[kinds["airport shuttle"].idxmax()]
 
 

@@ -11,7 +11,7 @@ from tralfm_core.analysis.factors.coherence import top_rows
 from tralfm_core.analysis.factors.groups import Group, factor_groups
 from tralfm_core.analysis.factors.main_route import main_route, route_names
 from tralfm_core.analysis.factors.place_names import PlacePhrases
-from tralfm_core.analysis.factors.time_names import time_phrase
+from tralfm_core.analysis.factors.time_names import own_hours
 from tralfm_core.analysis.geography import has_map
 from tralfm_core.clock import local_days
 from tralfm_core.dataset import Dataset
@@ -100,10 +100,9 @@ def _glance(model: FactorModel, index: int, trips: Group, cache: _Cache) -> Glan
     origins, destinations = (
         _main_ends(dataset, side) for side in trip_ends(dataset.trajectories, trips.trips)
     )
-    hours = time_phrase(model.time_counts[:, index])
     return Glance(
         _figures(dataset, trips, cache.days),
-        "" if hours == "Any time" else hours,
+        own_hours(model, group, model.time_counts[:, index]),
         origins,
         destinations,
         tuple(route_names(dataset, route.locations)),

@@ -32,6 +32,13 @@ class Group:
     def shares(self) -> NDArray[np.float64]:
         return self.weights / self.weights.sum()
 
+    def trips_behind(self, counts: NDArray) -> float:
+        """How many trips of equal weight would make these counts of the group's traffic as sure as they are.
+
+        A trip's units share its hour, so they count as one. This is Kish's effective sample size.
+        """
+        return float(counts.sum() / (self.shares @ self.weights)) if len(self) else 0.0
+
     def sample(self, most: int) -> "Group":
         """The same on every call."""
         if len(self) <= most:

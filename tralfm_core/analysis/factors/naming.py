@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tralfm_core.analysis.factors.groups import Group, factor_groups
 from tralfm_core.analysis.factors.place_names import PlacePhrases
-from tralfm_core.analysis.factors.time_names import time_phrase
+from tralfm_core.analysis.factors.time_names import own_hours
 from tralfm_core.model import FactorModel
 
 # Only our own words get a capital. A name that the user gave stays as typed.
@@ -28,7 +28,7 @@ def group_names(model: FactorModel, groups: Sequence[Group], time_counts: NDArra
     def choices(at: int) -> Iterator[str]:
         best = "No traffic"
         if len(groups[at]):
-            when = time_phrase(time_counts[:, at])
+            when = own_hours(model, groups[at], time_counts[:, at])
             places = phrases.of(groups[at])
             names = (_name(when, place) for place in chain([next(places, "all over")], places))
             yield (best := next(names))
@@ -47,4 +47,4 @@ def capitalised(place: str) -> str:
 
 
 def _name(when: str, place: str) -> str:
-    return capitalised(place) if when in ("", "Any time") else f"{when}, {place}"
+    return f"{when}, {place}" if when else capitalised(place)

@@ -1,29 +1,51 @@
-"""The "when" of a name, such as "Weekday 06-10 and 16-20"."""
+"""The "when" of a name, such as "Weekday 06-10 and 16-20": hours that set a group apart from all traffic."""
 
 from functools import cache
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import rel_entr
 
+from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.clock import clock_text
+from tralfm_core.model import FactorModel
 
-_LEAST_SHARE = 0.6  # of the group's traffic, which the named hours must hold
-_LEAST_CONTRAST = 0.15  # below this, no hours stand out
+# What a phrase promises: the least share of the group's traffic in its hours, and that over all traffic's.
+MOST_SHARE, MOST_RATIO = 0.6, 1.25
+PEAK_SHARE, PEAK_RATIO = 0.15, 2.0
+_FALSE_CLAIMS = 0.01  # the most chance that any of a model's names has hours which are not there
 _LONGEST_HOURS = 16
 _LONGEST_OF_TWO_HOURS = 6
-_TWO_SPAN_DISCOUNT = 0.8  # a longer name must say clearly more
+_LONGER_NAME_DISCOUNT = 0.8  # it must say clearly more
 
 
-def time_phrase(counts: NDArray) -> str:
-    """The days and hours that best part the busy bins of time-bin counts (B,) from the quiet ones."""
-    shares = _at_most_hourly(counts.reshape(2, -1)) / counts.sum()
-    texts, masks, discounts = _candidates(shares.shape[1])
-    held = masks @ shares.ravel()
-    of_week = masks @ np.repeat([5, 2], shares.shape[1]) / (7 * shares.shape[1])
-    contrast = discounts * (held - of_week) ** 2 / (of_week * (1 - of_week))
-    contrast[held < np.maximum(_LEAST_SHARE, of_week)] = 0
-    return texts[contrast.argmax()] if contrast.max() >= _LEAST_CONTRAST else "Any time"
+def own_hours(model: FactorModel, group: Group, counts: NDArray) -> str:
+    """For a group with these time-bin counts (B,). Empty where its hours could be those of all traffic."""
+    return time_phrase(counts, model.time_counts.sum(axis=1), group.trips_behind(counts), model.k)
+
+
+def time_phrase(counts: NDArray, overall: NDArray, trips: float, groups: int = 1) -> str:
+    """The days and hours that best tell `counts` (B,), from so many trips, from `overall` (B,).
+
+    "Weekday 04-08" holds most of the group's traffic, and "Weekday 04-08 peak" less. One of `groups` is asked
+    about at a time, and the chance of a false claim is shared among them all and among all the phrases.
+    """
+    own, usual = (_at_most_hourly(each.reshape(2, -1)) / max(each.sum(), 1e-12) for each in (counts, overall))
+    texts, masks, discounts = _candidates(own.shape[1])
+    held, expected = (np.clip(masks @ each.ravel(), 1e-12, 1 - 1e-12) for each in (own, usual))
+    # By Chernoff's bound, chance gives so large a share with a probability under exp(-trips · divergence).
+    divergence = rel_entr(held, expected) + rel_entr(1 - held, 1 - expected)
+    beyond_chance = trips * divergence > np.log(len(texts) * groups / _FALSE_CLAIMS)
+    most = (held >= MOST_SHARE) & (held >= MOST_RATIO * expected)
+    peak = (held >= PEAK_SHARE) & (held >= PEAK_RATIO * expected)
+    scores = divergence * discounts * beyond_chance * np.select([most, peak], [1, _LONGER_NAME_DISCOUNT])
+    if not scores.any():
+        return ""
+    # Hours in which nobody drives change no score, so of equal phrases the one with the fewest hours wins.
+    equals = np.flatnonzero(scores >= scores.max() * (1 - 1e-6))
+    best = equals[masks[equals].sum(axis=1).argmin()]
+    return texts[best] if most[best] else f"{texts[best].removesuffix('s')} peak"
 
 
 def _at_most_hourly(counts: NDArray) -> NDArray:
@@ -51,7 +73,7 @@ def _candidates(bins: int) -> tuple[list[str], NDArray[np.float64], NDArray[np.f
     days = {"Weekday": [1, 0], "Weekend": [0, 1], "Daily": [1, 1]}
     texts = ["Weekdays", "Weekends", *(f"{day} {span}" for day in days for span in spans)]
     masks = np.vstack([np.repeat(np.eye(2), bins, axis=1), *(np.kron(each, hours) for each in days.values())])
-    return texts, masks, np.array([_TWO_SPAN_DISCOUNT if " and " in text else 1.0 for text in texts])
+    return texts, masks, np.array([_LONGER_NAME_DISCOUNT if " and " in text else 1.0 for text in texts])
 
 
 def _span_text(first: int, length: int, bins: int) -> str:

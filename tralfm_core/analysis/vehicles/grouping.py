@@ -24,6 +24,7 @@ class ClusterSummary:
     profile: NDArray[np.float64]  # (K,)
     routes: Routes
     time_counts: NDArray[np.int64]  # (B,)
+    trips: Group
 
     @property
     def label(self) -> str:
@@ -88,7 +89,13 @@ def summarise_clusters(model: FactorModel, clusters: Clusters, top: int) -> list
     names = group_names(model, groups, times)
     return [
         ClusterSummary(
-            at + 1, names[at], int(size), profile, top_routes(model, sequences[:, at], top), times[:, at]
+            at + 1,
+            names[at],
+            int(size),
+            profile,
+            top_routes(model, sequences[:, at], top),
+            times[:, at],
+            groups[at],
         )
         for at, (size, profile) in enumerate(zip(clusters.sizes, clusters.profiles, strict=True))
     ]

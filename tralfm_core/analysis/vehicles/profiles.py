@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.dataset import concatenated_ranges
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
@@ -80,15 +81,18 @@ class Activity:
 
     sequence_counts: NDArray[np.int64]  # (S,)
     time_counts: NDArray[np.int64]  # (B,)
+    trips: Group
 
 
 def activity_of(model: FactorModel, objects: ArrayLike) -> Activity:
     """For one object's code, or for a cluster's `members`."""
     trips, units = trajectories_of(model, objects), model.units
+    trips = trips[units.lengths[trips] > 0]
     own = concatenated_ranges(units.starts[trips], units.lengths[trips])
     return Activity(
         np.bincount(units.sequence[own], minlength=len(units.sequences)),
         np.bincount(units.time_bin[own], minlength=len(model.time_counts)),
+        Group(trips, units.lengths[trips].astype(float)),
     )
 
 

@@ -17,23 +17,39 @@ from tralfm_core.model import FactorModel
 DAYS = ("Weekday", "Weekend")
 
 
-def time_chart(times: pd.DataFrame, colour: str, name: str, height: int = 240) -> go.Figure:
-    """`times` is a `time_table`."""
+def time_chart(
+    times: pd.DataFrame, colour: str, name: str, height: int = 240, relative: bool = False
+) -> go.Figure:
+    """`times` is a `time_profile`. Whiskers are its intervals; `relative` sets all traffic at 1."""
     per_day, traces = len(times) // 2, []
     hours = 24 / per_day
+    columns = ["ratio", "ratio_low", "ratio_high"] if relative else ["probability", "low", "high"]
+    reading = (
+        "%{y:.1f} times all traffic (%{customdata[3]:.1f} to %{customdata[4]:.1f})"
+        if relative
+        else "%{y:.1%} (%{customdata[3]:.1%} to %{customdata[4]:.1%}), "
+        "against %{customdata[2]:.1%} of all traffic"
+    )
     for day in range(2):
         part, panel = times.iloc[day * per_day : (day + 1) * per_day], _panel(day)
-        average = part["all_traffic"].tolist()
+        value, low, high = part[columns].to_numpy().T
+        average = [1.0] * per_day if relative else part["all_traffic"].tolist()
         bars = {
             "type": "bar",
             "name": name,
             "x": (np.arange(per_day) + 0.5) * hours,
-            "y": part["probability"].to_numpy(),
+            "y": value,
             "width": 0.86 * hours,
             "marker": {"color": colour},
-            "customdata": part[["bin", "label", "all_traffic"]].to_numpy(),
-            "hovertemplate": "Bin %{customdata[0]}: %{customdata[1]}<br>"
-            "%{y:.1%}, against %{customdata[2]:.1%} of all traffic<extra></extra>",
+            "error_y": {
+                "array": high - value,
+                "arrayminus": value - low,
+                "color": GREY,
+                "thickness": 1,
+                "width": 0,
+            },
+            "customdata": part[["bin", "label", "all_traffic", *columns[1:]]].to_numpy(),
+            "hovertemplate": f"Bin %{{customdata[0]}}: %{{customdata[1]}}<br>{reading}<extra></extra>",
         }
         steps = {
             "type": "scatter",
@@ -45,7 +61,12 @@ def time_chart(times: pd.DataFrame, colour: str, name: str, height: int = 240) -
             "hoverinfo": "skip",
         }
         traces += [bars | panel, steps | panel]
-    return chart(traces, height, yaxis=axis("Share of passages", tickformat=".0%"), **_day_axes())
+    upward = (
+        axis("Against all traffic", ticksuffix="×")
+        if relative
+        else axis("Share of passages", tickformat=".0%")
+    )
+    return chart(traces, height, yaxis=upward, **_day_axes())
 
 
 def week_chart(model: FactorModel, factors: Sequence[FactorSummary], now: int, height: int) -> go.Figure:
