@@ -1,6 +1,7 @@
 """What only some files leave open is a choice beside the preview."""
 
 import datetime as dt
+import re
 
 import pytest
 
@@ -14,15 +15,21 @@ def uploaded(content, name="new.csv"):
     return ran(app.file_uploader[0].set_value((name, content.encode(), "text/csv")))
 
 
+def names_a_flag(app):
+    return "--" in re.sub(r"(?s)<style>.*?</style>| style=\"[^\"]*", "", text(app))
+
+
 def imported(app, workspace):
-    assert "(--" not in text(app)
+    assert not names_a_flag(app)
     ran(labelled(app.button, "Import").click())
-    return workspace.datasets.load(work(workspace, workspace.jobs.list()[0]).id)
+    job = work(workspace, workspace.jobs.list()[0])
+    assert job.state == "done", job
+    return workspace.datasets.load(job.result_id)
 
 
 def test_a_date_and_a_clock_are_asked_for_times_of_day(workspace):
     app = uploaded(gps([(by, at.time(), *point) for by, at, *point in gps_rows()]))
-    assert "only times of day" in text(app) and "(--" not in text(app)
+    assert "only times of day" in text(app) and not names_a_flag(app)
     app = ran(labelled(app.date_input, "Date of the records").set_value(dt.date(2024, 7, 1)))
     assert app.session_state["answer-times_are"] == "local"
     app = ran(labelled(app.segmented_control, "The times are in").set_value("utc"))
@@ -37,7 +44,7 @@ def test_the_date_in_a_files_name_is_filled_in():
 
 def test_the_time_zone_fills_in_a_coordinate_system(workspace):
     app = uploaded(gps(gps_rows(points=[(388_000.5 + 400 * n, 5_818_000.5) for n in range(6)])))
-    assert labelled(app.button, "Import").disabled and "(--" not in text(app)
+    assert labelled(app.button, "Import").disabled and not names_a_flag(app)
     app = ran(labelled(app.selectbox, "Time zone of the city").set_value("Europe/Berlin"))
     assert labelled(app.selectbox, "Coordinate system").value == "EPSG:32633"
     assert imported(app, workspace).locations.lon == pytest.approx(13.36, abs=0.03)
