@@ -1,15 +1,15 @@
-"""The blend against the Markov baseline on held-out trips: accuracy, what each source adds, calibration.
+"""The blend against its rivals on held-out trips: the next location, the destination and the minutes left.
 
-    python -m benchmarks.predict_quality [--data porto cabs ...] [--fold N] [--cuts N]
+    python -m benchmarks.predict_quality [--data porto cabs ...] [--folds N] [--without-factors]
 
-A tenth of the trips is held out, as in a study. Each is cut at several random places with two or more
-locations known, which steadies the figures. Errors are standard errors over trips, paired.
+A tenth of the trips is held out, as in a study, and each is cut at several random moments: GPS points, or
+else records. Errors are standard errors over trips, paired. All the folds that are run are pooled.
 """
 
 import argparse
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -21,49 +21,59 @@ from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.dataset import Dataset, Trajectories
 from tralfm_core.evaluation.baselines.candidates import best_locations, candidate_steps
 from tralfm_core.evaluation.baselines.markov import markov_scores
-from tralfm_core.evaluation.protocol import MIN_KNOWN, TOP, Fold, Trial, precisions, ranks_in, tested_in
+from tralfm_core.evaluation.baselines.neighbours import neighbour_answers
+from tralfm_core.evaluation.forecasts import forecast_measures, haversine_m
+from tralfm_core.evaluation.protocol import Fold, tested_in
 from tralfm_core.ingest import ImportOptions, read_dataset
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import UNKNOWN_OBJECT, UNKNOWN_TIME, Predictor, Ranking, fit_blend
-from tralfm_core.predict.blending import features
+from tralfm_core.predict import Predictor, fit_blend
+from tralfm_core.predict.paths.cutting import cut_at_random, latest_points, latest_times_s
 
 _REAL_FILES = {
     "porto": ("porto-trips.csv.gz", None),
-    "porto-year": ("porto-year-sample.csv.gz", None),
     "cabs": ("sf-cabs.zip", None),
+    "buses": ("austin-buses.csv.gz", None),
     "expressway": ("expressway-gantries.csv.gz", "Asia/Shanghai"),
 }
 NAMES = (*_REAL_FILES, "sample")
-_QUERIES, _MAX_CUTS = 65_000, 20
-_BANDS = np.array([0, 0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1])
-_MIN_BAND = 100
+_QUERIES, _MOST_CUTS = 15_000, 10
+_LEADS = (
+    ("top 1, blend", "top 1, markov"),
+    ("top 1, blend", "top 1, neighbours"),
+    ("top 1, blend by path", "top 1, markov"),
+    ("top 1, blend", "top 1, without factors"),
+    ("metres off, blend", "metres off, last point"),
+    ("metres off, blend", "metres off, neighbours"),
+    ("metres off, blend by path", "metres off, last point"),
+    ("metres off, blend", "metres off, without factors"),
+    ("place right, blend", "place right, without factors"),
+)
+
+Scores = dict[str, NDArray[np.float64]]
 
 
 @dataclass(frozen=True)
-class Exam:
-    """A trial with `cuts` queries in a row for each held-out trip."""
+class HeldOut:
+    """`cuts` paths in a row for each held-out trip, and for each path its whole trip."""
 
-    trial: Trial
+    train: Dataset
+    whole: Trajectories
+    paths: Trajectories
     cuts: int
 
-    def scores(self, best: NDArray[np.int32], top: int) -> NDArray[np.float64]:
-        """Each trip's average precision."""
-        return precisions(ranks_in(best, self.trial.truth), top).reshape(-1, self.cuts).mean(axis=1)
-
-    def gain(self, best: NDArray[np.int32], rival: NDArray[np.int32], top: int) -> str:
-        ours, theirs = self.scores(best, top), self.scores(rival, top)
-        return f"{(ours - theirs).mean() / theirs.mean():+.1%} ± {sem(ours - theirs) / theirs.mean():.1%}"
+    @property
+    def truth(self) -> NDArray[np.int32]:
+        return self.whole.locations[self.whole.starts[:-1] + self.paths.lengths]
 
 
-def set_exam(dataset: Dataset, fold: Fold, cuts: int | None) -> Exam:
+def hold_out(dataset: Dataset, fold: Fold) -> HeldOut:
     trips = dataset.trajectories
     tested = tested_in(trips, fold)
-    cuts = cuts or int(np.clip(_QUERIES // tested.sum(), 1, _MAX_CUTS))
+    cuts = int(np.clip(_QUERIES // tested.sum(), 1, _MOST_CUTS))
     chosen = np.flatnonzero(tested).repeat(cuts)
-    known = np.random.default_rng(fold.seed).integers(MIN_KNOWN, trips.lengths[chosen])
-    truth = trips.locations[trips.starts[chosen] + known]
-    return Exam(Trial(dataset.take(np.flatnonzero(~tested)), trips.take(chosen, known), truth), cuts)
+    paths = cut_at_random(trips, chosen, np.random.default_rng(fold.seed).random(len(chosen)))
+    return HeldOut(dataset.take(np.flatnonzero(~tested)), trips.take(chosen), paths, cuts)
 
 
 def datasets(names: list[str]) -> Iterator[tuple[str, Dataset]]:
@@ -75,96 +85,91 @@ def datasets(names: list[str]) -> Iterator[tuple[str, Dataset]]:
             yield name, read_dataset([path], ImportOptions(timezone=_REAL_FILES[name][1]))[0]
 
 
-def blend_ranking(model: FactorModel, paths: Trajectories) -> Ranking:
-    return Predictor(model, fit_blend(model)).rank(paths, TOP)
+def markov_answers(held: HeldOut) -> NDArray[np.int32]:
+    candidates = candidate_steps(held.train.trajectories, held.paths)
+    return best_locations(candidates, markov_scores(held.train.trajectories, candidates, 0))
 
 
-def ablations(model: FactorModel, predictor: Predictor, paths: Trajectories) -> dict[str, Ranking]:
-    """The blend without one source. Factors and coordinates are taken away before it is fitted."""
-    with mock.patch.object(features, "MIN_FACTOR_SUPPORT", np.inf):
-        found = {"factors": blend_ranking(model, paths)}
-    found["vehicle"] = predictor.rank(
-        replace(paths, objects=np.full_like(paths.objects, UNKNOWN_OBJECT)), TOP
+def blend_scores(
+    predictor: Predictor, held: HeldOut, paths: Trajectories, name: str
+) -> tuple[Scores, dict[str, float]]:
+    """For each path, and then the measures of a study."""
+    locations, whole = held.train.locations, held.whole
+    ranking, endings = predictor.rank(paths), predictor.endings(paths)
+    places = predictor.place_of(whole.locations[whole.starts[1:] - 1])
+    guessed = np.where(np.isnan(endings.points), latest_points(locations, paths), endings.points)
+    scores = {
+        f"top 1, {name}": ranking.locations[:, 0] == held.truth,
+        f"metres off, {name}": haversine_m(guessed, latest_points(locations, whole)),
+        f"place right, {name}": endings.places.locations[:, 0] == places,
+    }
+    return scores, forecast_measures(locations, whole, paths, ranking, endings, places)
+
+
+def rival_scores(held: HeldOut) -> Scores:
+    train, locations = held.train.trajectories, held.train.locations
+    end, left_s = (
+        latest_points(locations, held.whole),
+        latest_times_s(held.whole) - latest_times_s(held.paths),
     )
-    found["time"] = predictor.rank(replace(paths, times_s=np.full_like(paths.times_s, UNKNOWN_TIME)), TOP)
-    locations = model.dataset.locations
-    if locations.placed.any():
-        nowhere = replace(locations, lon=locations.lon * np.nan, lat=locations.lat * np.nan)
-        unplaced = replace(model, dataset=replace(model.dataset, locations=nowhere))
-        found["coordinates"] = blend_ranking(unplaced, paths)
-    return found
-
-
-def calibration(ranking: Ranking, truth: NDArray[np.int32]) -> dict[str, str]:
-    """For each band of probability, the mean that was given and the share that came true."""
-    given = ranking.probabilities[ranking.locations >= 0]
-    came_true = (ranking.locations == truth[:, None])[ranking.locations >= 0]
-    bands, cells = np.digitize(given, _BANDS[1:-1]), {}
-    for band in range(len(_BANDS) - 1):
-        inside = bands == band
-        cell = (
-            f"{given[inside].mean():.2f} / {came_true[inside].mean():.2f}"
-            if inside.sum() >= _MIN_BAND
-            else "-"
-        )
-        cells[f"{_BANDS[band]:.2f}-{_BANDS[band + 1]:.2f}"] = cell
-    return cells
-
-
-def calibration_gap(ranking: Ranking, truth: NDArray[np.int32]) -> float:
-    """The expected calibration error of the first choice."""
-    given, came_true = ranking.probabilities[:, 0], ranking.locations[:, 0] == truth
-    gaps = np.bincount(np.digitize(given, _BANDS[1:-1]), given - came_true)
-    return float(abs(gaps).sum() / len(truth))
-
-
-def measure(exam: Exam) -> dict[str, dict[str, str]]:
-    """One column for each table."""
-    train, paths, truth = exam.trial.train, exam.trial.paths, exam.trial.truth
-    candidates = candidate_steps(train.trajectories, paths)
-    markov = best_locations(candidates, markov_scores(train.trajectories, candidates, 0))
-    model = fit_model(train, ModelSettings(threads=1))
-    predictor = Predictor(model, fit_blend(model))
-    blend, equation = predictor.rank(paths, TOP), predictor.rank(paths, TOP, "tralfm")
-    accuracy = {"held-out trips": f"{len(paths) // exam.cuts:,}", "cuts of each": str(exam.cuts)}
-    for top in (1, TOP):
-        for method, best in (("tralfm", equation.locations), ("markov", markov), ("blend", blend.locations)):
-            accuracy[f"top {top}, {method}"] = f"{exam.scores(best, top).mean():.3f}"
-        accuracy[f"top {top}, blend over markov"] = exam.gain(blend.locations, markov, top)
-    without = ablations(model, predictor, paths)
-    ends = paths.starts[1:] - 1
-    clicks = Trajectories(np.arange(len(ends) + 1), paths.objects, paths.locations[ends], paths.times_s[ends])
-    cases = {
-        "blend": blend,
-        "no vehicle": without["vehicle"],
-        "last location only": predictor.rank(clicks, 1),
-        "tralfm": equation,
+    scores = {
+        "top 1, markov": markov_answers(held)[:, 0] == held.truth,
+        "metres off, last point": haversine_m(latest_points(locations, held.paths), end),
+        "minutes off, the median": abs(left_s - np.median(left_s)) / 60,
     }
-    return {
-        "Average precision": accuracy,
-        "What each source adds to the blend": {
-            f"{source}, top {top}": exam.gain(blend.locations, ranking.locations, top)
-            for source, ranking in without.items()
-            for top in (1, TOP)
-        },
-        "Probability given / share that came true": calibration(blend, truth)
-        | {f"mean gap, {case}": f"{calibration_gap(each, truth):.3f}" for case, each in cases.items()},
-    }
+    if train.points:
+        best, guessed = neighbour_answers(train, held.paths)
+        scores |= {
+            "top 1, neighbours": best == held.truth,
+            "metres off, neighbours": haversine_m(guessed, end),
+        }
+    return scores
+
+
+def measure(dataset: Dataset, folds: int, without_factors: bool) -> dict[str, str]:
+    by_trip, measures = defaultdict(list), []
+    for number in range(folds):
+        held = hold_out(dataset, Fold(number))
+        model = fit_model(held.train, ModelSettings(threads=1))
+        predictor = _predictor(model)
+        scores, measured = blend_scores(predictor, held, held.paths, "blend")
+        if held.paths.points:
+            scores |= blend_scores(predictor, held, replace(held.paths, points=None), "blend by path")[0]
+        if without_factors:  # one factor holds every trip, and so says nothing
+            single = fit_model(held.train, ModelSettings(k=1, iterations=1, threads=1, paper=True))
+            scores |= blend_scores(_predictor(single), held, held.paths, "without factors")[0]
+        for name, values in (scores | rival_scores(held)).items():
+            by_trip[name] += values.reshape(-1, held.cuts).mean(axis=1).tolist()
+        measures.append(measured)
+    pooled = {name: np.array(values) for name, values in sorted(by_trip.items()) if np.isfinite(values).all()}
+    column = {"held-out trips": f"{len(pooled['top 1, blend']):,}"}
+    column |= {name: f"{values.mean():.4g}" for name, values in pooled.items()}
+    for ours, theirs in _LEADS:
+        if ours in pooled and theirs in pooled:
+            gains = (pooled[ours] - pooled[theirs]) / pooled[theirs].mean()
+            column[f"{ours} against{theirs.split(',')[1]}"] = f"{gains.mean():+.1%} ± {sem(gains):.1%}"
+    return column | {name: f"{value:.4g}" for name, value in pd.DataFrame(measures).mean().items()}
+
+
+def _predictor(model: FactorModel) -> Predictor:
+    return Predictor(model, fit_blend(model))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", nargs="+", choices=NAMES, default=NAMES)
-    parser.add_argument("--fold", type=int, choices=range(Fold.count), default=0)
-    parser.add_argument("--cuts", type=int, choices=range(1, _MAX_CUTS + 1), metavar="N", help="of each trip")
+    parser.add_argument(
+        "--folds", type=int, choices=range(1, Fold.count + 1), default=1, help="how many to run"
+    )
+    parser.add_argument(
+        "--without-factors", action="store_true", help="also fit the blend to a single factor"
+    )
     given = parser.parse_args()
-    columns = {
-        name: measure(set_exam(dataset, Fold(given.fold), given.cuts))
-        for name, dataset in datasets(given.data)
-    }
-    for title in next(iter(columns.values()), {}):
-        table = pd.DataFrame({name: tables[title] for name, tables in columns.items()})
-        print(f"\n{title}\n{table.fillna('-').to_string()}")
+    for name, dataset in datasets(given.data):
+        print(
+            f"\n{name}\n{pd.Series(measure(dataset, given.folds, given.without_factors)).to_string()}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """How long the predictor takes to fit, to load and to answer, at the paper's data size.
 
-    python -m benchmarks.predict_speed [--passages FILE [--locations FILE]]
+    python -m benchmarks.predict_speed [--passages FILE [--locations FILE]] [--porto]
 
-Without files it simulates its own. The paths are held-out trips cut short. Only `predict_many` uses threads.
+Without files it simulates its own; --porto takes the real GPS trips instead.
+The paths are held-out trips cut short. Only `predict_many` uses threads, and only it has the GPS points.
 """
 
 import argparse
@@ -19,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from benchmarks.corpora import add_passage_options, passage_files
+from benchmarks.corpora import add_passage_options, passage_files, real_file
 from tralfm_core.dataset import Dataset, Locations, Trajectories
 from tralfm_core.evaluation.protocol import Fold, Trial, build_trial
 from tralfm_core.ingest import read_dataset
@@ -36,6 +37,7 @@ class Trip(NamedTuple):
     object_id: str
     location_ids: list[str]
     times_s: NDArray[np.int64]
+    points: NDArray[np.float64] | None
     problem: None = None
 
 
@@ -65,34 +67,41 @@ def report_compiling() -> None:
 
 def trips_of(trial: Trial) -> list[Trip]:
     paths, dataset = trial.paths, trial.train
-    spans = map(paths.span, range(len(paths)))
-    return [
-        Trip(owner, dataset.locations.ids[paths.locations[span]].tolist(), paths.times_s[span])
-        for owner, span in zip(dataset.object_ids[paths.objects], spans, strict=True)
-    ]
+    trips = []
+    for number, owner in enumerate(dataset.object_ids[paths.objects]):
+        span, points = paths.span(number), None
+        if paths.points:
+            at = slice(*paths.points.starts[number : number + 2])
+            points = np.column_stack([paths.points.degrees(at), paths.points.elapsed_s[at]])
+        trips.append(
+            Trip(owner, dataset.locations.ids[paths.locations[span]].tolist(), paths.times_s[span], points)
+        )
+    return trips
 
 
 def report_answers(predictor: Predictor, trial: Trial, method: str) -> None:
     trips = trips_of(trial)
     print(f"\n{method}")
     for label, ask, known in (
-        ("One prediction (target 5 ms)", predictor.predict, None),
+        ("One prediction with its destination", predictor.predict, None),
         ("The same for a first location alone", predictor.predict, 1),
         ("Continuing a path ten steps", predictor.continue_path, None),
     ):
         calls = (
             partial(ask, path[:known], object_id=owner, time_s=int(times_s[-1]), method=method)
-            for owner, path, times_s, _ in trips[:_SINGLES]
+            for owner, path, times_s, *_ in trips[:_SINGLES]
         )
         median, slow = np.percentile([timed(call)[1] * 1e3 for call in calls], [50, 99])
         print(f"  {label}: median {median:.2f} ms, 99th percentile {slow:.2f} ms")
     batches: dict[str, Callable[[], object]] = {
-        "rank, on codes": lambda: predictor.rank(trial.paths, method=method),
-        "predict_many, with ids and reasons": lambda: predictor.predict_many(trips, method=method),
+        "rank, the next location on codes": lambda: predictor.rank(trial.paths, method=method),
+        "predict_many, with ids, reasons and destinations": lambda: predictor.predict_many(
+            trips, method=method
+        ),
     }
     for label, batch in batches.items():
         seconds = np.median([timed(batch)[1] for _ in range(_REPEATS)])
-        print(f"  {label} (target 20,000): {len(trips) / seconds:,.0f} paths a second")
+        print(f"  {label}: {len(trips) / seconds:,.0f} paths a second")
 
 
 def report_model(model: FactorModel, trial: Trial) -> None:
@@ -108,8 +117,15 @@ def report_model(model: FactorModel, trial: Trial) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     add_passage_options(parser)
-    with passage_files(parser.parse_args()) as (records, locations):
-        trial = build_trial(read_dataset([records], locations=locations)[0], Fold(count=_FOLDS))
+    parser.add_argument("--porto", action="store_true")
+    given = parser.parse_args()
+    if given.porto:
+        if not (records := real_file("porto-trips.csv.gz")):
+            return
+        trial = build_trial(read_dataset([records])[0], Fold(count=3))
+    else:
+        with passage_files(given) as (records, locations):
+            trial = build_trial(read_dataset([records], locations=locations)[0], Fold(count=_FOLDS))
     model = fit_model(trial.train, ModelSettings(iterations=_ITERATIONS))
     print(
         f"{records.name}: {len(model.units):,} units, {len(model.units.sequences):,} sequences, "

@@ -1,15 +1,16 @@
-"""Click a path together, or replay a real trip, and see where the vehicle is likely to go next."""
+"""Play a real trip, or click a path together, and see where the vehicle is likely to go and to end."""
 
 import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.header import credit, require_model, title_row
 from pages.widgets.common.selection import linked
-from pages.widgets.predict.path_builder import build_path
-from pages.widgets.predict.trip_replay import replay
+from pages.widgets.predict.path_builder import BUILDING, build_path
+from pages.widgets.predict.trip_replay import REPLAYING, replay
 from tralfm_core.predict import METHODS
 
-MODES = {"Build a path": build_path, "Replay a real trip": replay}
+MODES = {REPLAYING: replay, BUILDING: build_path}
+PATH_PARTS = ("path", "vehicle", "day", "time")  # in the address
 METHOD_NAMES = {"blend": "Blend", "tralfm": "Paper's equation"}
 
 ensure_frame()
@@ -18,7 +19,8 @@ with st.spinner("Preparing the predictor"):
     predictor = opened.predictor
 
 row = st.container(horizontal=True, vertical_alignment="bottom")
-mode = row.segmented_control("Path", list(MODES), default=next(iter(MODES)), required=True, key="mode")
+st.session_state.setdefault("mode", BUILDING if set(PATH_PARTS) & set(st.query_params) else REPLAYING)
+mode = row.segmented_control("Trip", list(MODES), required=True, key="mode", persist_state="session")
 linked("method", {name: name for name in METHODS}, "method", METHODS[0])
 method = row.segmented_control(
     "Predictor",
@@ -27,8 +29,8 @@ method = row.segmented_control(
     format_func=METHOD_NAMES.__getitem__,
     key="method",
     persist_state="session",
-    help="The blend joins the factors with counts of what followed this path and with the vehicle's habits. "
+    help="For the next location. The blend weighs where similar trips went, and the vehicle's habits. "
     "The paper's equation uses the factors alone, and is usually less accurate.",
 )
-MODES[mode](opened, predictor, method or METHODS[0], row)
+MODES[mode or REPLAYING](opened, predictor, method or METHODS[0], row)
 credit(info)

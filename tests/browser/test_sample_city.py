@@ -55,9 +55,14 @@ def test_the_overview_leads_to_a_factor_and_to_a_report_that_opens_offline(tab, 
     report.close()
 
 
-def test_three_clicks_on_a_moved_map_show_the_librarys_probabilities(tab, sample):
+def test_a_trip_plays_to_its_end_and_three_clicks_on_a_moved_map_show_the_librarys_probabilities(tab, sample):
     scene, path = Scene(sample.model), []
     tab.visit(f"/predict?model={sample.id}")
+    tab.sees("Likely to end in about")
+    tab.page.get_by_role("button", name="Play").click()
+    tab.sees("It ended")
+    tab.page.get_by_role("radio", name="Build a path").click()
+    tab.sees("Click the map to start a path")
     view, code = view_of(scene.frame, MAP_SIZE), int(scene.transitions.ends[0, 0])
     shows_colour(tab, "#838B96")
     # After a zoom, the clicks find their markers only if the map stays as it was left.
@@ -70,7 +75,7 @@ def test_three_clicks_on_a_moved_map_show_the_librarys_probabilities(tab, sample
         expected = sample.predictor.predict(path).next
         tab.sees(f"1 · {expected[0].name}")
         assert re.findall(r"path=(\w+)", tab.page.url) == path
-        shown = tab.page.locator(".st-key-next .bartext").all_text_contents()
+        shown = tab.page.locator(".tl-chances-next .tl-chance b").all_text_contents()
         assert shown == [f"{option.probability:.1%}" for option in expected]
         code = expected[0].code
 

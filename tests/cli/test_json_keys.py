@@ -44,5 +44,6 @@ def test_the_keys_of_a_study(tralfm):
     measures = [name + end for name in ("top1", "top5", "pmi", "npmi", "seconds") for end in ("", "_spread")]
     setting = ["method", "k", "r", "bin_hours"]
     assert set(study["results"][0]) == {*setting, *measures, "use_objects", "use_time", "queries", "folds"}
+    assert list(study) == ["results", "comparison", "suggested_k", "failures", "forecasts"]
     scores = [top + end for top in ("top1", "top5") for end in ("", "_low", "_high", "_difference", "_p")]
     assert set(study["comparison"][0]) == {*setting, *scores, "label", "queries", "folds"}

@@ -66,7 +66,9 @@ def test_a_route_through_a_location_without_coordinates_is_left_out(scene):
     codes = locations.codes
     journey = Journey([codes["C"], codes["007"]], [NextLocation("B", "B", codes["B"], 1.0)])
     assert len(layers(first_factor(partial))["routes"]) == 1
-    assert "NaN" not in prediction_map(partial, markers_of(partial), journey, partial.frame, SIZE).to_json()
+    assert (
+        "NaN" not in prediction_map(partial, [], markers_of(partial), journey, partial.frame, SIZE).to_json()
+    )
 
 
 def test_without_coordinates_every_location_is_drawn_and_named():

@@ -1,4 +1,4 @@
-import json
+import re
 from datetime import time
 
 from tests.pages.conftest import labelled, ran, text, visit
@@ -7,9 +7,8 @@ from tralfm_core.evaluation import StudySettings
 from tralfm_core.workspace.evaluating import run_study
 
 
-def likeliest(app):
-    chart = next(each for each in app.get("plotly_chart") if each.proto.id.endswith("-next"))
-    return json.loads(chart.proto.spec)["data"][0]["hovertext"][0]
+def likeliest(app, bars="next"):
+    return re.search(f'tl-chances-{bars}".*?<span>(.*?)</span>', text(app))[1]
 
 
 def test_training_is_found_again_by_another_visitor_and_ends_in_the_list(workspace):
@@ -53,21 +52,27 @@ def test_the_vehicle_and_the_time_move_the_prediction(workspace):
 
 
 def test_the_list_undo_and_continue_work_on_the_path():
-    app = ran(labelled(visit("predict").selectbox, "Add a location").set_value("A Street (A)"))
+    app = ran(labelled(visit("predict", path="").selectbox, "Add a location").set_value("A Street (A)"))
     assert likeliest(app) == "1 · B Street"
     app = ran(labelled(app.toggle, "Continue").set_value(True))
     assert "B Street → C Street → D Street → E Street" in text(app)
-    assert "Click a dot" in text(ran(labelled(app.button, "Undo").click()))
+    assert "Click the map" in text(ran(labelled(app.button, "Undo").click()))
 
 
 def test_a_dead_end_says_that_the_data_has_nothing():
     assert "nothing to say" in text(visit("predict", path=["D", "E"]))
 
 
-def test_a_replay_owns_up_to_a_trip_that_was_trained_on():
-    app = ran(visit("predict").button_group(key="mode").set_value("Replay a real trip"))
-    assert "was trained on this trip" in text(app) and "Next came B Street: the first choice" in text(app)
-    assert "right in 2 of 2 steps" in text(ran(labelled(app.button, "Next step").click()))
+def test_the_page_opens_on_a_trip_under_way_and_tells_its_end_only_when_asked():
+    app = visit("predict")
+    assert "was trained on this trip" in text(app) and "Likely to end in about" in text(app)
+    assert "It ended" not in text(app)
+    app = ran(labelled(app.select_slider, "Time into the trip").set_value(2))
+    app = ran(labelled(app.toggle, "Show what happened").set_value(True))
+    assert "Next came C Street: the first choice" in text(app) and "right in 2 of 2 steps" in text(app)
+    assert f"later: {likeliest(app, 'ends').removeprefix('A · ')}." in text(app)
+    app = ran(labelled(app.button, "Play").click())
+    assert labelled(app.button, "Pause") and "It ended" not in text(app)
 
 
 def test_too_high_a_minimum_of_trips_names_the_remedy():

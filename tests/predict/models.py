@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tests.builders import dataset_of, trip
+from tralfm_core.dataset import Dataset, GpsPoints, Locations, Trajectories, starts_of
 from tralfm_core.model import FactorModel, ModelSettings, build_units
 from tralfm_core.predict import Predictor, fit_blend
-from tralfm_core.predict.queries import make_queries
+from tralfm_core.predict.paths.queries import queries_of
 
 
 class Trip(NamedTuple):
@@ -15,6 +16,7 @@ class Trip(NamedTuple):
     object_id: str | None = None
     times_s: tuple = ()
     problem: str | None = None
+    points: np.ndarray | None = None
 
 
 def model_of(dataset, assignments=None, **settings):
@@ -71,16 +73,44 @@ def paths_of(trajectories):
 def cuts_of(model, source, left_out=False):
     """Queries for every beginning of every trajectory of `source`, with each one's trajectory and path."""
     owners = np.repeat(np.arange(len(source)), source.lengths)
-    firsts, ends = source.starts[owners], np.arange(len(owners)) + 1
-    hidden = owners if left_out else np.full(len(owners), -1)
-    queries = make_queries(
-        model, source.locations, firsts, ends, source.objects[owners], source.times_s, hidden
+    paths = source.take(owners, np.arange(len(owners)) + 1 - source.starts[owners])
+    return queries_of(model, paths, owners if left_out else None), owners, paths_of(paths)
+
+
+def degrees_at(metres):
+    """Of points so many metres east and north of 0°, 0°."""
+    return np.array(metres, float) / 111_195
+
+
+def cell_ids(metres):
+    return [f"r{north}c{east}" for east, north in np.floor_divide(metres, 200).astype(int)]
+
+
+def gps_dataset(tracks, step_s=15):
+    """On cells of 200 m. Each track is a list of (east, north) in metres, driven by a vehicle of its own."""
+    cells = [np.array(cell_ids(track)) for track in tracks]
+    arrivals = [np.flatnonzero(each != np.append("", each[:-1])) for each in cells]
+    visited = np.concatenate([each[at] for each, at in zip(cells, arrivals, strict=True)])
+    ids, codes = np.unique(visited.astype(object), return_inverse=True)
+    middles = degrees_at([[200 * int(part) + 100 for part in each[1:].split("c")[::-1]] for each in ids])
+    elapsed_s = np.concatenate([step_s * np.arange(len(track), dtype=np.int32) for track in tracks])
+    points = GpsPoints(
+        starts_of(np.array([len(track) for track in tracks])),
+        *np.rint(degrees_at(np.concatenate(tracks)).T * 1e6).astype(np.int32),
+        elapsed_s,
+        np.concatenate(arrivals).astype(np.int32),
     )
-    return (
-        queries,
-        owners,
-        [source.locations[first:end].tolist() for first, end in zip(firsts, ends, strict=True)],
+    starts, vehicles = starts_of(np.array([len(each) for each in arrivals])), np.arange(len(tracks))
+    times_s = 1_709_539_200 + step_s * points.arrivals.astype(np.int64)
+    trips = Trajectories(starts, vehicles.astype(np.int32), codes.astype(np.int32), times_s, points)
+    return Dataset(
+        trips, Locations(ids, ids, *middles.T, 200), vehicles.astype(str).astype(object), "UTC", "gps"
     )
+
+
+def gps_trip(track, step_s=15):
+    times_s = 1_709_539_200 + step_s * np.arange(len(track))
+    return Trip(cell_ids(track), None, times_s, points=np.column_stack([degrees_at(track), times_s]))
 
 
 def chances(prediction):

@@ -7,9 +7,7 @@ from tests.builders import dataset_of, trip
 from tests.predict.models import chances, model_of, predictor_of, random_walks
 from tralfm_core.errors import TralfmError
 from tralfm_core.predict import Blend, Predictor, fit_blend
-from tralfm_core.predict.blending.blend import FEATURES, HIDDEN_UNITS
-from tralfm_core.predict.blending.calibration import calibrate, fit_shifts
-from tralfm_core.predict.blending.network import Lesson, Network, find_gradient
+from tralfm_core.predict.blend.calibration import calibrate, fit_shifts
 
 MONDAY_S = 1_709_510_400
 
@@ -24,36 +22,13 @@ def blend(model):
     return fit_blend(model)
 
 
-def test_the_gradient_is_the_slope_of_the_log_likelihood():
-    rng = np.random.default_rng(0)
-    network = Network(
-        rng.normal(0, 0.1, (HIDDEN_UNITS, FEATURES + 1)), rng.normal(0, 0.1, HIDDEN_UNITS + FEATURES)
-    )
-    features = np.hstack([rng.normal(size=(9, FEATURES)), np.ones((9, 1))])
-    batch, slopes = (
-        Lesson(features, np.array([0, 2, 5, 9]), np.array([1, 2, 8])),
-        Network(*map(np.copy, network)),
-    )
-    find_gradient(network, batch, features[:, 0], slopes)
-    for part in range(2):
-        nudge, losses = rng.normal(0, 1e-7, network[part].shape), []
-        for sign in (1, -1):
-            moved = network._replace(**{network._fields[part]: network[part] + sign * nudge})
-            losses.append(
-                -np.log(
-                    moved.probabilities(features[:, :-1].T, batch.starts, features[:, 0])[batch.taken]
-                ).mean()
-            )
-        assert (losses[0] - losses[1]) / 2 == pytest.approx((slopes[part] * nudge).sum(), rel=1e-4)
-
-
 def test_calibration_mends_probabilities_that_hedge():
     rng = np.random.default_rng(0)
     true, starts = rng.uniform(0.1, 0.9, 20_000), np.arange(0, 40_001, 2)
-    taken = starts[:-1] + (rng.random(len(true)) > true)
+    first = rng.random(len(true)) < true
     hedged = 0.5 + 0.7 * (true - 0.5)
     given = np.column_stack([hedged, 1 - hedged]).ravel()
-    mended = calibrate(given, starts, fit_shifts(given, starts, taken))[::2]
+    mended = calibrate(given, starts, fit_shifts(given, np.column_stack([first, ~first]).ravel()))[::2]
     assert abs(mended - true).mean() < 0.02 < abs(hedged - true).mean() / 2
     assert (np.argsort(mended) == np.argsort(hedged)).all()
 
@@ -93,7 +68,7 @@ def test_pure_chance_is_not_learnt_by_heart():
 
 
 def test_the_same_model_gives_the_same_blend(model, blend):
-    assert blend.output_weights.any()
+    assert blend.fitted[0].next.output.any()
     np.testing.assert_equal(fit_blend(model).to_arrays(), blend.to_arrays())
 
 
@@ -120,12 +95,12 @@ def test_a_stored_blend_predicts_the_same(model, blend, tmp_path):
         ("version", None),
         ("visit_order", None),
         ("visit_order", lambda array: array.astype(float)),
-        ("hidden_weights", lambda array: array[:, 1:]),
-        ("shifts", None),
-        ("output_weights", lambda array: array * np.nan),
+        ("path_timing", None),
+        ("path_next_shifts", None),
+        ("path_place_output", lambda array: array * np.nan),
     ],
 )
-def test_a_blend_of_another_version_or_shape_is_refused(blend, name, spoil):
+def test_a_blend_of_another_version_or_with_damage_is_refused(blend, name, spoil):
     arrays = blend.to_arrays()
     spoilt = arrays.pop(name)
     with pytest.raises(TralfmError, match="Fit it again"):

@@ -1,59 +1,83 @@
-"""Floors on held-out trips. `benchmarks.predict_quality` measures the same more closely."""
+"""Floors on held-out trips, a little under the figures of docs/results.md."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
-from benchmarks.predict_quality import calibration_gap, set_exam
+from benchmarks.predict_quality import blend_scores, hold_out, markov_answers
 from tests.builders import ROOT, real_file
-from tralfm_core.evaluation.baselines.candidates import best_locations, candidate_steps
-from tralfm_core.evaluation.baselines.markov import markov_scores
-from tralfm_core.evaluation.protocol import Fold
+from tralfm_core.evaluation.protocol import Fold, average_precision, ranks_in
 from tralfm_core.ingest import read_dataset
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
 from tralfm_core.predict import Predictor, fit_blend
 
+pytestmark = pytest.mark.xdist_group("predict-quality")
+each_dataset = pytest.mark.parametrize("name", ["sample", "porto"])
+
 
 @cache
-def sat(name):
-    """The exam, the blend's ranking, and the best locations by the equation and by the Markov model."""
+def fitted(name):
+    """The held-out trips, the predictor, and the Markov model's best locations."""
     if name == "porto":
-        dataset, cuts = read_dataset([real_file("porto-trips.csv.gz")])[0], 10
+        dataset = read_dataset([real_file("porto-trips.csv.gz")])[0]
     else:
-        dataset, cuts = (
-            read_dataset([ROOT / "data/passages.csv.gz"], locations=ROOT / "data/cameras.csv")[0],
-            2,
-        )
-    exam = set_exam(dataset, Fold(), cuts)
-    train, paths = exam.trial.train, exam.trial.paths
-    model = fit_model(train, ModelSettings(threads=1))
-    predictor, candidates = Predictor(model, fit_blend(model)), candidate_steps(train.trajectories, paths)
-    markov = best_locations(candidates, markov_scores(train.trajectories, candidates, 0))
-    return exam, predictor.rank(paths), predictor.rank(paths, method="tralfm").locations, markov
+        dataset = read_dataset([ROOT / "data/passages.csv.gz"], locations=ROOT / "data/cameras.csv")[0]
+    held = hold_out(dataset, Fold())
+    model = fit_model(held.train, ModelSettings(threads=1))
+    return held, Predictor(model, fit_blend(model)), markov_answers(held)
 
 
-@pytest.mark.parametrize("top", [1, 5])
+@cache
+def ranking(name):
+    held, predictor, _ = fitted(name)
+    return predictor.rank(held.paths)
+
+
+@cache
+def measures(name):
+    held, predictor, _ = fitted(name)
+    return blend_scores(predictor, held, held.paths, "blend")[1]
+
+
 @pytest.mark.parametrize(("name", "lead"), [("sample", 1.02), ("porto", 1.0)])
-def test_the_blend_is_ahead_of_markov_and_of_the_equation(name, lead, top):
-    exam, blend, *rivals = sat(name)
-    for rival in rivals:
-        assert exam.scores(blend.locations, top).mean() > lead * exam.scores(rival, top).mean()
+def test_by_path_the_blend_is_ahead_of_markov_and_of_the_equation(name, lead):
+    held, predictor, markov = fitted(name)
+    paths = replace(held.paths, points=None)
+    answers = predictor.rank(paths).locations, predictor.rank(paths, method="tralfm").locations, markov
+    for top in (1, 5):
+        blend, *rivals = (average_precision(ranks_in(each, held.truth), top) for each in answers)
+        assert blend > lead * max(rivals)
+
+
+def test_gps_positions_put_it_far_ahead_of_markov():
+    held, _, markov = fitted("porto")
+    assert measures("porto")["top1_from_gps"] > 1.13 * (markov[:, 0] == held.truth).mean()
+
+
+@pytest.mark.parametrize(("name", "share"), [("sample", 0.3), ("porto", 0.82)])
+def test_the_destination_is_nearer_the_end_than_the_last_point_is(name, share):
+    assert measures(name)["destination_error_m"] < share * measures(name)["last_point_error_m"]
 
 
 @pytest.mark.parametrize("chance", [0.1, 0.3, 0.5, 0.7, 0.9])
-@pytest.mark.parametrize("name", ["sample", "porto"])
+@each_dataset
 def test_predictions_come_true_about_as_often_as_they_say(name, chance):
-    exam, blend, *_ = sat(name)
+    held, blend = fitted(name)[0], ranking(name)
     near = (abs(blend.probabilities - chance) < 0.1) & (blend.locations >= 0)
-    came_true = (blend.locations == exam.trial.truth[:, None])[near]
+    came_true = (blend.locations == held.truth[:, None])[near]
     assert len(came_true) > 300
     luck = 3 * np.sqrt(chance * (1 - chance) / len(came_true))
-    assert np.mean(came_true) == pytest.approx(blend.probabilities[near].mean(), abs=0.03 + luck)
+    assert np.mean(came_true) == pytest.approx(blend.probabilities[near].mean(), abs=0.02 + luck)
 
 
-@pytest.mark.parametrize("name", ["sample", "porto"])
-def test_the_first_choice_is_within_three_points_of_its_probability_on_average(name):
-    exam, blend, *_ = sat(name)
-    assert calibration_gap(blend, exam.trial.truth) < 0.03
+@each_dataset
+def test_the_first_choice_is_within_two_points_of_its_probability_on_average(name):
+    assert measures(name)["calibration_gap"] < 0.02 and measures(name)["place_calibration_gap"] < 0.02
+
+
+@each_dataset
+def test_about_four_trips_in_five_end_within_the_range_of_minutes(name):
+    assert measures(name)["minutes_in_range"] == pytest.approx(0.8, abs=0.04)

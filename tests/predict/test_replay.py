@@ -7,7 +7,8 @@ from tralfm_core.predict.replay import replay_trip
 def test_a_replay_ranks_each_true_step():
     model = model_of([trip("A B C D")] * 3 + [trip("A B E F", "van")])
     replay = replay_trip(Predictor(model, None), model.dataset.trajectories, 3, "tralfm")
-    assert model.dataset.locations.ids[replay.locations].tolist() == ["A", "B", "E", "F"]
+    assert model.dataset.locations.ids[replay.following].tolist() == ["B", "E", "F"]
+    assert (replay.minutes_left.tolist(), replay.last_place) == ([3, 2, 1], replay.following[-1])
     assert replay.ranks == [1, 2, 1]  # after A B, three trips went to C and one to E
 
 

@@ -10,7 +10,7 @@ from tralfm_core.evaluation.protocol import Fold
 from tralfm_core.evaluation.running.cost import estimate_bytes, estimate_seconds
 from tralfm_core.evaluation.running.dispatch import run_fits
 from tralfm_core.evaluation.study import StudySettings, main_setting, paper_study, plan_fits, quick_study
-from tralfm_core.evaluation.tables import failures, summary_table
+from tralfm_core.evaluation.tables import failures, forecast_table, summary_table
 
 __all__ = [
     "METHODS",
@@ -22,6 +22,7 @@ __all__ = [
     "estimate_bytes",
     "estimate_seconds",
     "failures",
+    "forecast_table",
     "main_setting",
     "methods_table",
     "paper_study",

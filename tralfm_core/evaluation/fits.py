@@ -56,6 +56,7 @@ class FitResult:
     npmi: float | None = None
     seconds: float = 0.0  # of one core, to train and to answer
     error: str | None = None
+    forecasts: dict[str, float] = field(default_factory=dict)  # the blend's; see FORECAST_MEASURES
 
     def to_json(self) -> dict[str, Any]:
         """Ranks are a byte each, deflated, in base 64."""
@@ -70,7 +71,8 @@ class FitResult:
             ranks = np.frombuffer(zlib.decompress(base64.b64decode(stored["ranks"])), np.uint8)
         except zlib.error as error:
             raise ValueError("The stored ranks are damaged.") from error
-        return cls(spec, ranks, stored["pmi"], stored["npmi"], stored["seconds"], stored["error"])
+        forecasts = {name: float(value) for name, value in dict(stored.get("forecasts", ())).items()}
+        return cls(spec, ranks, stored["pmi"], stored["npmi"], stored["seconds"], stored["error"], forecasts)
 
 
 Task = tuple[FitSpec, ...]

@@ -1,12 +1,13 @@
 """Which trajectories train, which are asked about, and how answers are scored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.dataset import Dataset, Trajectories
+from tralfm_core.dataset import Dataset, Trajectories, concatenated_ranges
+from tralfm_core.predict.paths.cutting import points_of_records
 
 Split = Literal["folds", "latest"]
 Ranks = NDArray[np.uint8]
@@ -34,6 +35,7 @@ class Trial:
     train: Dataset
     paths: Trajectories
     truth: NDArray[np.int32]  # (Q,)
+    whole: Trajectories  # the trips that the paths begin, for scoring alone
 
 
 def tested_in(trajectories: Trajectories, fold: Fold) -> NDArray[np.bool_]:
@@ -60,7 +62,20 @@ def build_trial(dataset: Dataset, fold: Fold) -> Trial:
         dataset.take(np.flatnonzero(~tested)),
         trajectories.take(chosen, known),
         trajectories.locations[trajectories.starts[chosen] + known],
+        trajectories.take(chosen),
     )
+
+
+def with_any_position(trial: Trial, seed: int) -> Trajectories:
+    """The same paths, each with its GPS points up to a random one in its last location."""
+    whole, paths = trial.whole, trial.paths
+    if whole.points is None or paths.points is None:
+        return paths
+    numbers = np.arange(len(whole))
+    leaving = points_of_records(whole, numbers, whole.starts[:-1] + paths.lengths) - whole.points.starts[:-1]
+    known = np.random.default_rng([seed, 3]).integers(np.minimum(paths.points.lengths, leaving), leaving + 1)
+    records = concatenated_ranges(whole.starts[:-1], paths.lengths)
+    return replace(paths, points=whole.points.take(numbers, known, records))
 
 
 def ranks_in(locations: NDArray[np.integer], truth: NDArray[np.integer]) -> Ranks:

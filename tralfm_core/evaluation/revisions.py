@@ -7,7 +7,7 @@ PROTOCOL = 0  # folds, queries, candidates and measures: every fit
 SAMPLER = 0  # units and Gibbs sampling: checkpoints, and the fits of `_SAMPLED`
 BY_METHOD = {
     "tralfm": 0,
-    "blend": 0,
+    "blend": 1,
     "gtm": 0,
     "rdm": 0,
     "st-sage": 0,

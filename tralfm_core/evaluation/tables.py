@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tralfm_core.evaluation.fits import FitResult, FitSpec
+from tralfm_core.evaluation.forecasts import FORECAST_MEASURES
 from tralfm_core.evaluation.methods import METHODS
 from tralfm_core.evaluation.protocol import TOP, average_precision
 
@@ -30,6 +31,19 @@ def summary_table(results: Iterable[FitResult]) -> pd.DataFrame:
     rows = [dict(zip(names, setting, strict=True)) | _measures(group) for setting, group in groups.items()]
     measures = {name + suffix: "float64" for name in _MEASURES for suffix in ("", "_spread")}
     return typed_table(rows, SETTING_TYPES | _TERM_TYPES | measures | {"queries": "int64", "folds": "int64"})
+
+
+def forecast_table(results: Iterable[FitResult]) -> pd.DataFrame:
+    """A row for each `measure` of the blend that the data gives: its `label`, and its mean `value`."""
+    fits = [result for result in succeeded(results) if result.forecasts]
+    rows = []
+    for name, label in FORECAST_MEASURES.items():
+        if having := [fit for fit in fits if name in fit.forecasts]:
+            value = np.average(
+                [fit.forecasts[name] for fit in having], weights=[len(fit.ranks) for fit in having]
+            )
+            rows.append({"measure": name, "label": label, "value": value})
+    return typed_table(rows, {"measure": "str", "label": "str", "value": "float64"})
 
 
 def failures(results: Iterable[FitResult]) -> pd.DataFrame:

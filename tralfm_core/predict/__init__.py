@@ -1,4 +1,4 @@
-"""From a model and a path so far to the next locations.
+"""From a model and a path so far to the next locations and the destination.
 
 `Predictor` and `fit_blend` load on first use, so that reading a stored model does not load numba.
 """
@@ -6,13 +6,22 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
-from tralfm_core.predict.blending.blend import Blend
-from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
+from tralfm_core.predict.answers import (
+    DEFAULT_STEPS,
+    DEFAULT_TOP,
+    METHODS,
+    Destination,
+    Endings,
+    NextLocation,
+    Prediction,
+    Ranking,
+)
+from tralfm_core.predict.blend.stored import Blend
+from tralfm_core.predict.paths.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
 
 if TYPE_CHECKING:
-    from tralfm_core.predict.blending.fit import fit_blend
     from tralfm_core.predict.predictor import Predictor
+    from tralfm_core.predict.training import fit_blend
 
 __all__ = [
     "DEFAULT_STEPS",
@@ -21,6 +30,8 @@ __all__ = [
     "UNKNOWN_OBJECT",
     "UNKNOWN_TIME",
     "Blend",
+    "Destination",
+    "Endings",
     "NextLocation",
     "Prediction",
     "Predictor",
@@ -29,7 +40,7 @@ __all__ = [
     "fit_blend",
 ]
 
-_MODULES = {"Predictor": ".predictor", "fit_blend": ".blending.fit"}
+_MODULES = {"Predictor": ".predictor", "fit_blend": ".training"}
 
 
 def __getattr__(name: str) -> Any:

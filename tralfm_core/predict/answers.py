@@ -14,10 +14,20 @@ DEFAULT_STEPS = 10
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """The likeliest next locations of Q paths, likeliest first."""
+    """The likeliest locations for Q paths, likeliest first."""
 
     locations: NDArray[np.int32]  # (Q, top) codes; -1 where the candidates run out
     probabilities: NDArray[np.float64]  # (Q, top); 0 where the candidates run out
+
+
+@dataclass(frozen=True, eq=False)
+class Endings:
+    """Where and when Q paths will end. One that has no answer has -1 and NaN."""
+
+    places: Ranking  # the likeliest places, each as the location at its middle
+    locations: NDArray[np.int32]  # (Q,) the best guess
+    points: NDArray[np.float64]  # (Q, 2) its longitude and latitude
+    minutes: NDArray[np.float64]  # (Q, 3) left: 10% of trips take less, half do, and 90% do
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +36,21 @@ class NextLocation:
     name: str
     code: int
     probability: float
+
+
+@dataclass(frozen=True, slots=True)
+class Destination:
+    """For cameras the likeliest last one. For GPS the point that is least far off on average."""
+
+    location: str
+    name: str
+    code: int
+    lon: float  # NaN without coordinates
+    lat: float
+    minutes_low: float
+    minutes: float
+    minutes_high: float
+    places: tuple[NextLocation, ...]  # likeliest first
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -42,3 +67,4 @@ class Prediction:
     own_trips: int = 0  # how many of those are this object's
     notes: tuple[str, ...] = ()  # whole sentences, the reason among them
     reason: str | None = None  # why `next` is empty; None if it is not
+    destination: Destination | None = None  # None where `next` is empty

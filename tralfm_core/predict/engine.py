@@ -2,43 +2,39 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.dataset import Trajectories
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
-from tralfm_core.predict.answers import METHODS, Ranking
-from tralfm_core.predict.blending.blend import Blend
-from tralfm_core.predict.blending.calibration import calibrate
-from tralfm_core.predict.blending.features import describe_options
-from tralfm_core.predict.blending.network import Network
-from tralfm_core.predict.blending.visits import Visits, find_contexts, index_visits, sort_visits
-from tralfm_core.predict.blending.votes import Poll, Voters, enrol_voters, take_poll
+from tralfm_core.predict.answers import METHODS, Endings, Ranking
+from tralfm_core.predict.blend.candidates import Asked, next_candidates, place_candidates
+from tralfm_core.predict.blend.counts import find_habits
+from tralfm_core.predict.blend.destinations import best_guesses, minutes_left, time_terms
+from tralfm_core.predict.blend.features import describe
+from tralfm_core.predict.blend.history import History
+from tralfm_core.predict.blend.model import probabilities
+from tralfm_core.predict.blend.motion import add_gps_motion, path_motion
+from tralfm_core.predict.blend.stored import Blend, Fitted
 from tralfm_core.predict.equation import Solution, build_tables, solve
-from tralfm_core.predict.queries import Queries
+from tralfm_core.predict.paths.queries import Queries, queries_of
 from tralfm_core.predict.ranking import best_places
 from tralfm_core.predict.successors import count_successors
 from tralfm_core.predict.support import Returns, count_support, list_returns
+from tralfm_core.predict.visits import Visits, find_contexts, index_visits, sort_visits
 
 
 class Outcome(NamedTuple):
-    """The answers to Q paths. The rest is filled in only where they were to be explained."""
+    """The answers to Q paths, filled in as far as they were asked for."""
 
     ranking: Ranking
+    endings: Endings
     mixes: NDArray[np.float64]  # (Q, K)
     depths: NDArray[np.int64]  # (Q,) the length of the context used
     support: NDArray[np.int64]  # (Q, 2) the trips that hold that context and go on: all, and the object's
-
-
-def _weigh(blend: Blend, poll: Poll, features: NDArray[np.float32]) -> NDArray[np.float64]:
-    """(C,) each candidate's probability."""
-    options = Network(blend.hidden_weights, blend.output_weights).probabilities(
-        features, poll.starts, features[0]
-    )
-    return calibrate(options, poll.starts, blend.shifts)[poll.rows] * poll.parts
 
 
 class Engine:
@@ -56,8 +52,8 @@ class Engine:
         return index_visits(self.model.dataset, self.successors, order)
 
     @cached_property
-    def voters(self) -> Voters:
-        return enrol_voters(self.model.dataset, self.successors, self.visits)
+    def history(self) -> History:
+        return History(self.model, self.successors, self.visits)
 
     @cached_property
     def _returns(self) -> Returns:
@@ -72,51 +68,85 @@ class Engine:
             raise TralfmError(f"Ask for at least one next location, not {top}.")
 
     def answer(
-        self, queries: Queries, top: int, method: str, *, explain: bool = False, threads: int = 1
+        self,
+        paths: Trajectories,
+        top: int,
+        method: str | None,
+        *,
+        endings: bool = False,
+        explain: bool = False,
+        threads: int = 1,
     ) -> Outcome:
-        count = len(queries.ends)
-        outcome = Outcome(
-            Ranking(np.full((count, top), -1, np.int32), np.zeros((count, top))),
-            np.zeros((count, self.model.k)),
-            np.zeros(count, np.int64),
-            np.zeros((count, 2), np.int64),
-        )
+        """Without a `method`, no next locations are ranked. Endings are the blend's under either method."""
+        outcome, kept = _blank(len(paths), top, self.model.k), np.flatnonzero(paths.lengths)
+        paths = paths if len(kept) == len(paths) else paths.take(kept)
+        queries = queries_of(self.model, paths)
 
-        def fill(chosen: NDArray, chunk: Queries) -> None:
+        def fill(chosen: NDArray[np.int64]) -> None:
+            chunk = queries.take(chosen)
             solution = solve(self.tables, self.successors, chunk)
-            if self._blend and method == "blend":
-                ranges = find_contexts(self.visits, chunk)
-                poll, features = self.gather(chunk, ranges, solution)
-                probabilities = _weigh(self._blend, poll, features)
-                depths = np.minimum((ranges[..., 1] > ranges[..., 0]).sum(axis=1), chunk.ends - chunk.firsts)
-            else:
-                ranges, (probabilities, depths) = None, self._completed(chunk, solution)
-            best = self._best(chunk, probabilities, top)
-            outcome.ranking.locations[chosen], outcome.ranking.probabilities[chosen] = best
+            mixes = np.where(solution.mixes.any(axis=1, keepdims=True), solution.mixes, self.model.shares)
+            outcome.mixes[kept[chosen]] = mixes / mixes.sum(axis=1, keepdims=True)
+            if method == "tralfm":
+                chances, outcome.depths[kept[chosen]] = self._completed(chunk, solution)
+                locations = self.successors.locations[self.successors.entries(chunk.here)]
+                _rank(outcome.ranking, kept[chosen], chances, locations, self.successors.offsets(chunk.here))
+            going = chosen[self._by_position(paths) | (np.diff(self.successors.offsets(chunk.here)) > 0)]
+            if self._blend and len(going) and (endings or method == "blend"):
+                asked = self.ask(paths, queries, going, outcome.mixes[kept[going]])
+                if method == "blend":
+                    self._rank_next(asked, self._blend.fitted[asked.by_position], outcome, kept[going])
+                if endings:
+                    self._find_ends(
+                        asked, self._blend.fitted[asked.by_position], outcome.endings, kept[going]
+                    )
             if explain:
-                ranges = find_contexts(self.visits, chunk) if ranges is None else ranges
-                mixes = np.where(solution.mixes.any(axis=1, keepdims=True), solution.mixes, self.model.shares)
-                outcome.mixes[chosen], outcome.depths[chosen] = (
-                    mixes / mixes.sum(axis=1, keepdims=True),
-                    depths,
+                ranges, depths = find_contexts(self.visits, chunk), outcome.depths[kept[chosen]]
+                outcome.support[kept[chosen]] = count_support(
+                    self.visits, self._returns, chunk, ranges, depths
                 )
-                outcome.support[chosen] = count_support(self.visits, self._returns, chunk, ranges, depths)
 
         chunks = queries.chunks()
-        # The first builds the indexes that the rest share.
-        for part in islice(chunks, 1) if threads > 1 else chunks:
-            fill(*part)
-        if rest := list(chunks):
+        alone = 1 if threads > 1 else len(chunks)  # the first builds the indexes that the rest share
+        for chosen in chunks[:alone]:
+            fill(chosen)
+        if chunks[alone:]:
             with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(lambda part: fill(*part), rest))
+                list(pool.map(fill, chunks[alone:]))
         return outcome
 
-    def gather(
-        self, queries: Queries, ranges: NDArray[np.int64], solution: Solution
-    ) -> tuple[Poll, NDArray[np.float32]]:
-        """The blend's options, and their (F, R) features."""
-        poll = take_poll(self.voters, queries, ranges, solution.scores)
-        return poll, describe_options(poll, queries, self.voters.plane, solution.depths)
+    def ask(
+        self, paths: Trajectories, queries: Queries, chosen: NDArray, mixes: NDArray | None = None
+    ) -> Asked:
+        chunk, plane = queries.take(chosen), self.history.plane
+        if mixes is None:
+            mixes = solve(self.tables, self.successors, chunk).mixes
+            mixes = np.where(mixes.any(axis=1, keepdims=True), mixes, self.model.shares)
+            mixes /= mixes.sum(axis=1, keepdims=True)
+        motion = path_motion(plane, chunk.locations, chunk.firsts, chunk.ends - 1, chunk.clock_bins)
+        by_position = self._by_position(paths)
+        if paths.points and by_position:
+            add_gps_motion(motion, plane, paths.points, chosen, paths.points.starts[chosen + 1] - 1)
+        habits = find_habits(self.visits, self.successors, plane.xy, self.history.clock_bins, chunk)
+        return Asked(chunk, motion, by_position, find_contexts(self.visits, chunk), mixes, habits)
+
+    def _by_position(self, paths: Trajectories) -> bool:
+        return bool(paths.points and self.model.dataset.trajectories.points)
+
+    def _rank_next(self, asked: Asked, fitted: Fitted, outcome: Outcome, rows: NDArray) -> None:
+        candidates = next_candidates(self.history, asked, fitted.next.sharpness)
+        chances = probabilities(fitted.next, describe(self.history, asked, candidates), candidates)
+        _rank(outcome.ranking, rows, chances, candidates.locations, candidates.offsets)
+        matched = (asked.ranges[..., 1] > asked.ranges[..., 0]).sum(axis=1)
+        outcome.depths[rows] = np.minimum(matched, asked.queries.ends - asked.queries.firsts)
+
+    def _find_ends(self, asked: Asked, fitted: Fitted, endings: Endings, rows: NDArray) -> None:
+        history = self.history
+        candidates = place_candidates(history, asked, fitted.place.sharpness)
+        chances = probabilities(fitted.place, describe(history, asked, candidates), candidates)
+        _rank(endings.places, rows, chances, candidates.locations, candidates.offsets)
+        endings.locations[rows], endings.points[rows] = best_guesses(history, asked, candidates, chances)
+        endings.minutes[rows] = minutes_left(*time_terms(history, asked, candidates, chances), fitted.timing)
 
     def _completed(
         self, queries: Queries, solution: Solution
@@ -129,12 +159,21 @@ class Engine:
             solution.scores[offsets[query] : offsets[query + 1]] = counts / counts.sum()
         return solution.scores, np.maximum(solution.depths, sizes > 0)
 
-    def _best(
-        self, queries: Queries, probabilities: NDArray[np.float64], top: int
-    ) -> tuple[NDArray, NDArray]:
-        offsets, firsts = self.successors.offsets(queries.here), self.successors.starts[queries.here]
-        best = best_places(probabilities, offsets, top)
-        found, locations, chances = best >= 0, np.full(best.shape, -1), np.zeros(best.shape)
-        locations[found] = self.successors.locations[(best + (firsts - offsets[:-1])[:, None])[found]]
-        chances[found] = probabilities[best[found]]
-        return locations, chances
+
+def _blank(count: int, top: int, k: int) -> Outcome:
+    ranking, places = (Ranking(np.full((count, top), -1, np.int32), np.zeros((count, top))) for _ in range(2))
+    endings = Endings(
+        places, np.full(count, -1, np.int32), np.full((count, 2), np.nan), np.full((count, 3), np.nan)
+    )
+    return Outcome(
+        ranking, endings, np.zeros((count, k)), np.zeros(count, np.int64), np.zeros((count, 2), np.int64)
+    )
+
+
+def _rank(ranking: Ranking, rows: NDArray, chances: NDArray, locations: NDArray, offsets: NDArray) -> None:
+    best = best_places(chances, offsets, ranking.locations.shape[1])
+    # Place -1 reads the value appended.
+    ranking.locations[rows], ranking.probabilities[rows] = (
+        np.append(locations, -1)[best],
+        np.append(chances, 0)[best],
+    )

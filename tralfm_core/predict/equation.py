@@ -9,7 +9,7 @@ from tralfm_core.compiling import inner, kernel
 from tralfm_core.dataset import starts_of
 from tralfm_core.model import FactorModel
 from tralfm_core.model.inference import MIX_ROUNDS, MIX_TOLERANCE, settle_mix
-from tralfm_core.predict.queries import Queries, fixed
+from tralfm_core.predict.paths.queries import Queries, fixed
 from tralfm_core.predict.successors import Successors
 
 MIX_SEQUENCES = 100

@@ -12,11 +12,21 @@ from tralfm_core.degrees import distance_m
 from tralfm_core.errors import TralfmError
 from tralfm_core.machine import usable_cores
 from tralfm_core.model import FactorModel
-from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction, Ranking
-from tralfm_core.predict.blending.blend import Blend
+from tralfm_core.predict.answers import (
+    DEFAULT_STEPS,
+    DEFAULT_TOP,
+    METHODS,
+    Destination,
+    Endings,
+    NextLocation,
+    Prediction,
+    Ranking,
+)
+from tralfm_core.predict.blend.places import MOST_PLACES
+from tralfm_core.predict.blend.stored import Blend
 from tralfm_core.predict.engine import Engine
-from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar, queries_of
-from tralfm_core.predict.requests import Request, RequestReader
+from tralfm_core.predict.paths.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
+from tralfm_core.predict.paths.requests import Request, RequestReader, paths_of
 
 _SAME_PLACE_M = 60
 
@@ -48,18 +58,25 @@ class Predictor:
         self._model = model
         self._engine = Engine(model, blend)
         self._reader = RequestReader(model)
-        self._most_candidates = int(np.diff(self._engine.successors.starts).max())
+        self._most_candidates = max(int(np.diff(self._engine.successors.starts).max()), MOST_PLACES)
         self._in_sequences = np.diff(self._engine.tables.mention_starts) > 0
         self._ids, self._names = model.dataset.locations.ids.tolist(), model.dataset.locations.names.tolist()
 
     def rank(self, paths: Trajectories, top: int = DEFAULT_TOP, method: str = METHODS[0]) -> Ranking:
-        """Rank the successors of each path's last location. See UNKNOWN_OBJECT and UNKNOWN_TIME."""
+        """Rank the successors of each path's last location. See UNKNOWN_OBJECT and UNKNOWN_TIME.
+
+        The blend uses the paths' GPS points, if they and the model have some.
+        """
         self._engine.require(method, top)
-        ranking = Ranking(np.full((len(paths), top), -1, np.int32), np.zeros((len(paths), top)))
-        asked = paths.lengths > 0
-        found = self._engine.answer(queries_of(self._model, paths), top, method).ranking
-        ranking.locations[asked], ranking.probabilities[asked] = found.locations, found.probabilities
-        return ranking
+        return self._engine.answer(paths, top, method).ranking
+
+    def endings(self, paths: Trajectories, top: int = DEFAULT_TOP) -> Endings:
+        self._engine.require("blend", top)
+        return self._engine.answer(paths, top, None, endings=True).endings
+
+    def place_of(self, locations: NDArray[np.integer]) -> NDArray[np.int32]:
+        """The place that each of these last locations counts for, as in `Endings.places`."""
+        return self._engine.history.place_of(locations)
 
     def predict(
         self,
@@ -74,6 +91,13 @@ class Predictor:
         self._engine.require(method, top)
         return next(self._explain([self._reader.of_path(path, object_id, time_s)], top, method))
 
+    def predict_paths(self, paths: Trajectories, method: str = METHODS[0]) -> list[Prediction]:
+        """For paths in the model's codes, none of them empty."""
+        self._engine.require(method, DEFAULT_TOP)
+        codes = (paths.locations[paths.span(each)].tolist() for each in range(len(paths)))
+        lasts = zip(codes, paths.objects.tolist(), paths.times_s[paths.starts[1:] - 1].tolist(), strict=True)
+        return list(self._explain([Request(*each, []) for each in lasts], DEFAULT_TOP, method, paths))
+
     def predict_many(
         self, trips: Iterable[TripSoFar], *, top: int = DEFAULT_TOP, method: str = METHODS[0]
     ) -> list[Prediction]:
@@ -82,8 +106,14 @@ class Predictor:
         trips = list(trips)
         with _collector_paused():
             read = [self._read(trip) for trip in trips]
-            answers = self._explain([each for each in read if isinstance(each, Request)], top, method)
-            return [next(answers) if isinstance(each, Request) else each for each in read]
+            asked = [each for each in read if isinstance(each, Request)]
+            answers = {
+                bare: self._explain([each for each in asked if (each.points is None) == bare], top, method)
+                for bare in (True, False)
+            }
+            return [
+                next(answers[each.points is None]) if isinstance(each, Request) else each for each in read
+            ]
 
     def continue_path(
         self,
@@ -102,9 +132,7 @@ class Predictor:
         request, ahead = self._reader.of_path(path, object_id, time_s), []
         for _ in range(steps):
             passed = _same_places(self._model.dataset.locations, request.path)
-            ranking = self._engine.answer(
-                self._reader.queries([request]), int(passed.sum()) + 1, method
-            ).ranking
+            ranking = self.rank(paths_of([request]), int(passed.sum()) + 1, method)
             options = self._name(ranking.locations[0].tolist(), ranking.probabilities[0].tolist())
             step = next((option for option in options if not passed[option.code]), None)
             if step is None:
@@ -119,21 +147,36 @@ class Predictor:
         except TralfmError as error:
             return Prediction((), self._model.shares.copy(), notes=(str(error),), reason=str(error))
 
-    def _explain(self, requests: Sequence[Request], top: int, method: str) -> Iterator[Prediction]:
-        if not requests:
-            return
-        queries, top = self._reader.queries(requests), min(top, self._most_candidates)
-        ranking, mixes, depths, support = self._engine.answer(
-            queries, top, method, explain=True, threads=usable_cores()
+    def _explain(
+        self, requests: Sequence[Request], top: int, method: str, paths: Trajectories | None = None
+    ) -> Iterator[Prediction]:
+        paths, top = paths or paths_of(requests), min(top, self._most_candidates)
+        found = self._engine.answer(paths, top, method, endings=True, explain=True, threads=usable_cores())
+        options = map(self._name, found.ranking.locations.tolist(), found.ranking.probabilities.tolist())
+        explained = (
+            found.mixes,
+            found.depths.tolist(),
+            found.support.tolist(),
+            self._destinations(found.endings),
         )
-        options = map(self._name, ranking.locations.tolist(), ranking.probabilities.tolist())
-        for request, ahead, mix, depth, (trips, own_trips) in zip(
-            requests, options, mixes, depths.tolist(), support.tolist(), strict=True
+        for request, ahead, mix, depth, (trips, own_trips), end in zip(
+            requests, options, *explained, strict=True
         ):
             context = tuple([self._ids[code] for code in request.path[len(request.path) - depth :]])
             reason = None if ahead else self._dead_end(request.path[-1])
             notes = [reason] if reason else self._notes(request, depth, method)
-            yield Prediction(ahead, mix, context, trips, own_trips, (*request.notes, *notes), reason)
+            yield Prediction(ahead, mix, context, trips, own_trips, (*request.notes, *notes), reason, end)
+
+    def _destinations(self, endings: Endings) -> Iterator[Destination | None]:
+        places = map(self._name, endings.places.locations.tolist(), endings.places.probabilities.tolist())
+        figures = np.hstack([endings.points, endings.minutes]).tolist()
+        for code, (lon, lat, low, minutes, high), likely in zip(
+            endings.locations.tolist(), figures, places, strict=True
+        ):
+            location, name = self._ids[code], self._names[code]
+            yield (
+                None if code < 0 else Destination(location, name, code, lon, lat, low, minutes, high, likely)
+            )
 
     def _name(self, codes: list[int], probabilities: list[float]) -> tuple[NextLocation, ...]:
         ids, names, pairs = self._ids, self._names, zip(codes, probabilities, strict=True)

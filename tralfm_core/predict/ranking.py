@@ -6,13 +6,13 @@ from numpy.typing import NDArray
 from tralfm_core.compiling import kernel
 
 
-def best_places(scores: NDArray[np.float64], offsets: NDArray[np.int64], top: int) -> NDArray[np.int64]:
+def best_places(scores: NDArray[np.floating], offsets: NDArray[np.int64], top: int) -> NDArray[np.int64]:
     """(Q, top) the places in `scores` of each path's highest positive scores, padded with -1.
 
     Path q's scores are `offsets[q]:offsets[q + 1]`. Ties go to the earlier place.
     """
     best = np.full((len(offsets) - 1, top), -1)
-    _best_places(scores, offsets, best)
+    _best_places(scores.astype(np.float64, copy=False), offsets, best)
     return best
 
 

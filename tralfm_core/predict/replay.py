@@ -1,25 +1,31 @@
-"""A real trip, with what was predicted at each step and what came next."""
+"""A real trip, with what was predicted at each of its moments and what came of it."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tralfm_core.dataset import Trajectories
-from tralfm_core.predict.answers import DEFAULT_TOP
+from tralfm_core.predict.answers import Prediction
+from tralfm_core.predict.paths.cutting import cut_at, latest_times_s, moments_of
 
 if TYPE_CHECKING:
     from tralfm_core.predict.predictor import Predictor
 
-_WORTH_REPLAYING = (5, 80)  # locations
+_WORTH_REPLAYING = (7, 50)  # locations
+_MOST_MOMENTS = 60
 
 
 @dataclass(frozen=True)
 class Replay:
-    object_code: int
-    locations: list[int]
-    times_s: list[int]
-    ranks: list[int]  # of the true next location after each but the last: from 1, or 0 outside the top
+    trip: Trajectories  # the whole of it, alone
+    paths: Trajectories  # as it was known at each moment
+    predictions: list[Prediction]
+    following: list[int]  # the location that came next
+    ranks: list[int]  # of that location: from 1, or 0 where it was not given
+    minutes_left: NDArray[np.float64]
+    last_place: int  # see `Predictor.place_of`
 
 
 def pick_trip(trips: Trajectories, draw: int) -> int:
@@ -29,11 +35,24 @@ def pick_trip(trips: Trajectories, draw: int) -> int:
     return int(np.random.default_rng(draw).choice(fitting if len(fitting) else len(trips)))
 
 
-def replay_trip(predictor: "Predictor", trips: Trajectories, trip: int, method: str) -> Replay:
-    locations = trips.locations[trips.span(trip)]
-    known = np.arange(1, len(locations))
-    ranking = predictor.rank(trips.take(np.full(len(known), trip), known), DEFAULT_TOP, method)
-    hits = ranking.locations == locations[1:, None]
-    ranks = (hits.argmax(axis=1) + 1) * hits.any(axis=1)
-    times_s = trips.times_s[trips.span(trip)]
-    return Replay(int(trips.objects[trip]), locations.tolist(), times_s.tolist(), ranks.tolist())
+def replay_trip(predictor: "Predictor", trips: Trajectories, number: int, method: str) -> Replay:
+    """At each GPS point or record before the last location, or at an even choice of them."""
+    trip = trips.take(np.array([number]))
+    moments = int(moments_of(trip, np.arange(1))[0])
+    known = np.linspace(1, moments, min(moments, _MOST_MOMENTS)).round().astype(np.int64)
+    paths = cut_at(trip, np.zeros_like(known), known)
+    predictions, following = predictor.predict_paths(paths, method), trip.locations[paths.lengths].tolist()
+    ranks = [
+        next((rank for rank, option in enumerate(prediction.next, 1) if option.code == truth), 0)
+        for prediction, truth in zip(predictions, following, strict=True)
+    ]
+    minutes_left = (latest_times_s(trip) - latest_times_s(paths)) / 60
+    return Replay(
+        trip,
+        paths,
+        predictions,
+        following,
+        ranks,
+        minutes_left,
+        int(predictor.place_of(trip.locations[-1:])[0]),
+    )

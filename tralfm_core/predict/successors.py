@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tralfm_core.dataset import Trajectories, starts_of
-from tralfm_core.predict.queries import fixed
+from tralfm_core.dataset import Trajectories, concatenated_ranges, starts_of
+from tralfm_core.predict.paths.queries import fixed
 
 
 class Successors(NamedTuple):
@@ -20,6 +20,10 @@ class Successors(NamedTuple):
     def offsets(self, here: NDArray[np.int32]) -> NDArray[np.int64]:
         """(Q + 1,) where each query's candidates begin, when those of all queries lie end to end."""
         return starts_of(self.starts[here + 1] - self.starts[here])
+
+    def entries(self, here: NDArray[np.int32]) -> NDArray[np.int64]:
+        """(C,) where those candidates are in `locations`."""
+        return concatenated_ranges(self.starts[here], self.starts[here + 1] - self.starts[here])
 
 
 def count_successors(trajectories: Trajectories, location_count: int) -> Successors:

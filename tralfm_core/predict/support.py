@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.compiling import kernel
-from tralfm_core.predict.blending.visits import Visits, seek
-from tralfm_core.predict.queries import Queries
+from tralfm_core.predict.paths.queries import Queries
+from tralfm_core.predict.visits import Visits, seek
 
 
 class Returns(NamedTuple):
@@ -74,7 +74,7 @@ def _count_support(
         record = visits.trip_starts[visits.object_trips[owner]]
         end = visits.trip_starts[visits.object_trips[owner + 1]]
         while record < end:
-            record = seek(locations, path[last], record, end)
+            record = seek(locations[:end], path[last], record)
             if record == end:
                 break
             start, stop = (

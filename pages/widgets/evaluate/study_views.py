@@ -20,7 +20,16 @@ from pages.widgets.common.store import workspace
 from pages.widgets.common.text import facts, notice, say
 from pages.widgets.evaluate.study_form import describe
 from pages.widgets.train.training_form import model_name
-from tralfm_core.evaluation import METHODS, FitResult, failures, methods_table, suggest_k, summary_table
+from tralfm_core.evaluation import (
+    METHODS,
+    FitResult,
+    failures,
+    forecast_table,
+    methods_table,
+    suggest_k,
+    summary_table,
+)
+from tralfm_core.evaluation.forecasts import forecast_text
 from tralfm_core.figures.charts import studies as charts
 from tralfm_core.figures.wording import WHAT_PMI_IS
 from tralfm_core.model import ModelSettings
@@ -141,5 +150,8 @@ def _methods(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResul
         }
     columns["queries"] = count_column("Queries")
     show_table(table.sort_values("top1", ascending=False)[list(columns)], "methods", columns)
+    if len(forecasts := forecast_table(results)):
+        st.markdown("**The blend's forecasts**", help="On the same queries, with their GPS points if any.")
+        facts(zip(forecasts["label"], map(forecast_text, forecasts["value"]), strict=True))
     with st.expander("What the methods are"):
         facts((METHODS[name].label, METHODS[name].description) for name in table["method"])

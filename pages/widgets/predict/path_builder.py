@@ -10,7 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from pages.widgets.common.selection import linked
 from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import notice, say
-from pages.widgets.predict.prediction_views import journey_map, next_bars, reasons, support_sentence
+from pages.widgets.predict.prediction_views import forecast, journey_map, support_sentence
 from pages.widgets.vehicles.picker import pick_vehicle
 from tralfm_core.clock import WEEKDAYS, time_in_week
 from tralfm_core.figures.maps.prediction import Journey
@@ -19,6 +19,7 @@ from tralfm_core.figures.wording import counted
 if TYPE_CHECKING:
     from tralfm_core.predict import Predictor
 
+BUILDING = "Build a path"
 _MOST_LISTED = 30_000
 _TIMES = {f"{hour:02d}{minute:02d}": time(hour, minute) for hour in range(24) for minute in range(60)}
 _NO_WAY = "Every way on from here leads back to the path."
@@ -32,12 +33,12 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
     ids = dataset.locations.ids[path].tolist()
     prediction = predictor.predict(ids, object_id=object_id, time_s=time_s, method=method) if path else None
     picture, side = st.columns([3, 2], gap="medium")
-    with side:
+    with side, st.container(gap="xsmall"):
         going_on, ahead = _controls(opened, path), []
         if prediction is None:
-            notice("Click a dot on the map to start a path, or find a location in the list above.")
+            notice("Click the map to start a path, or find a location in the list above.")
         else:
-            next_bars(opened, prediction, path[-1])
+            forecast(opened, prediction, path[-1])
             support_sentence(prediction, vehicle is not None)
             if going_on and prediction.next:
                 ahead = predictor.continue_path(ids, object_id=object_id, time_s=time_s, method=method)
@@ -48,7 +49,10 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
                 )
     with picture:
         journey = Journey(
-            path, prediction.next if prediction and not ahead else (), [step.code for step in ahead]
+            path,
+            prediction.next if prediction and not ahead else (),
+            [step.code for step in ahead],
+            prediction.destination.places if prediction and prediction.destination else (),
         )
         legend = "Green is the likeliest way on." if ahead else "Orange is where it may go next."
         around = st.session_state.setdefault(f"around-{opened.id}", path)
@@ -60,8 +64,13 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
             "path-map",
             legend,
         )
-    if prediction:
-        reasons(opened, prediction, path)
+    if path:
+        say(f"The path so far: {' → '.join(dataset.locations.names[path])}", quiet=True)
+
+
+def start_path(opened: OpenModel, code: int) -> None:
+    """For a click on another map."""
+    st.session_state.update({"mode": BUILDING, f"path-{opened.id}": [code], f"around-{opened.id}": [code]})
 
 
 def _path(opened: OpenModel) -> list[int]:

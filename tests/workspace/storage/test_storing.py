@@ -110,7 +110,7 @@ def test_a_model_predicts_after_its_dataset_is_deleted(workspace, town, habits):
 
 
 def test_the_blend_is_fitted_once_and_again_only_if_its_cache_is_unusable(workspace, habits, monkeypatch):
-    from tralfm_core.predict.blending import fit
+    from tralfm_core.predict import training as fit
 
     def answer():
         return workspace.models.load(habits).predictor.predict(["A", "B", "C"]).next

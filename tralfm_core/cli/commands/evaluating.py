@@ -19,6 +19,7 @@ from tralfm_core.evaluation import (
     StudySettings,
     estimate_seconds,
     failures,
+    forecast_table,
     methods_table,
     paper_study,
     plan_fits,
@@ -26,6 +27,7 @@ from tralfm_core.evaluation import (
     suggest_k,
     summary_table,
 )
+from tralfm_core.evaluation.forecasts import forecast_text
 from tralfm_core.workspace import StudyInfo, Workspace
 from tralfm_core.workspace.evaluating import run_study
 
@@ -137,17 +139,23 @@ def _plan(specs: Sequence[FitSpec], to_run: Sequence[FitSpec], seconds: float) -
 def _show(study: StudyInfo, results: Sequence[FitResult], as_json: bool) -> None:
     summary, failed = _rows(summary_table(results)), _rows(failures(results))
     comparison = _rows(methods_table(results, _REFERENCE, **study.main._asdict()))
-    suggestion = suggest_k(results)
+    suggestion, forecasts = suggest_k(results), _rows(forecast_table(results))
     if as_json:
         suggested_k = suggestion[0] if suggestion else None
         say_json(
             {"results": summary, "comparison": comparison, "suggested_k": suggested_k, "failures": failed}
+            | {"forecasts": {row["measure"]: row["value"] for row in forecasts}}
         )
     else:
         header = ("Method", "K", "r", "Bin (h)", "Top 1", "Top 5", "PMI", "NPMI", "Queries", "Seconds")
         say_table(map(_summary_line, summary), header)
         if len(comparison) > 1:
             _say_comparison(comparison)
+        if forecasts:
+            say("\nThe blend's forecasts, on the same queries")
+            say_table(
+                ([row["label"], forecast_text(row["value"])] for row in forecasts), ("Measure", "Value")
+            )
         if suggestion:
             say(f"\nSuggested: K = {suggestion[0]}. {suggestion[1]}")
     for failure in failed:

@@ -19,7 +19,7 @@ _NANOSECONDS = {
     "nlpmm": (3500, 0, 0),
     "markov": (1800, 0, 0),
 }
-_BLEND_NETWORK_SECONDS = 1.0
+_BLEND_NETWORK_SECONDS = 6.0  # for paths, and as much again for GPS positions
 # ST-SAGE also works through a table with a cell for each factor and each object or location.
 _SAGE_CELL_NANOSECONDS, _SAGE_CELL_BYTES = 35, 60
 _START_SECONDS = 5.0
@@ -39,10 +39,9 @@ def task_seconds(dataset: Dataset, task: Task) -> float:
         once + (spec.iterations or 0) * (sweep + factor * (spec.k or 0))
         for once, sweep, factor in (_NANOSECONDS[step] for step in steps)
     )
+    networks = ("blend" in steps) * (1 + (dataset.trajectories.points is not None))
     tables = _sage_cells(dataset, spec) * (spec.iterations or 0) * _SAGE_CELL_NANOSECONDS
-    return (
-        _TASK_SECONDS + _BLEND_NETWORK_SECONDS * ("blend" in steps) + (records * nanoseconds + tables) / 1e9
-    )
+    return _TASK_SECONDS + networks * _BLEND_NETWORK_SECONDS + (records * nanoseconds + tables) / 1e9
 
 
 def _sage_cells(dataset: Dataset, spec: FitSpec) -> int:

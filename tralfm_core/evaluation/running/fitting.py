@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +21,9 @@ from tralfm_core.evaluation.baselines.prefixtp import prefixtp_scores
 from tralfm_core.evaluation.baselines.st_sage import fit_st_sage
 from tralfm_core.evaluation.baselines.t_bilda import fit_t_bilda
 from tralfm_core.evaluation.fits import FitResult, FitSpec, Task
-from tralfm_core.evaluation.methods import METHODS, OWN_METHODS
-from tralfm_core.evaluation.protocol import TOP, Fold, Trial, build_trial, ranks_in
+from tralfm_core.evaluation.forecasts import forecast_measures
+from tralfm_core.evaluation.methods import OWN_METHODS
+from tralfm_core.evaluation.protocol import TOP, Fold, Trial, build_trial, ranks_in, with_any_position
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.fit import fit_model
 from tralfm_core.predict import Predictor, fit_blend
@@ -33,8 +35,8 @@ _SHARE_BEFORE_BLEND = 0.5
 _WARM_UP_TRIPS = 200
 _warm: set[str] = set()
 
-Answer = tuple[NDArray[np.int32], Callable[[], Coherence] | None]
-"""(Q, TOP) the best next locations, and how to get the factors' coherence once the clock has stopped."""
+Answer = tuple[NDArray[np.int32], Callable[[], dict[str, Any]]]
+"""(Q, TOP) the best next locations, and how to get the result's other fields once the clock has stopped."""
 
 
 class Stopped(BaseException):
@@ -67,10 +69,7 @@ def _results(trial: Trial, task: Task, progress: Progress) -> Iterator[FitResult
                 else _baseline_answer(trial, spec, progress)
             )
             seconds = training_seconds + time.thread_time() - began
-            result = FitResult(spec, ranks_in(best, trial.truth), seconds=round(seconds, 4))
-            if measure:
-                measured = measure()
-                result = replace(result, pmi=measured.mean_pmi, npmi=measured.mean_npmi)
+            result = FitResult(spec, ranks_in(best, trial.truth), seconds=round(seconds, 4), **measure())
         except Exception as error:
             result = _failed(spec, error)
         yield result
@@ -92,18 +91,34 @@ def _model_settings(spec: FitSpec) -> ModelSettings:
 
 def _own_answer(model: FactorModel, trial: Trial, spec: FitSpec, progress: Progress) -> Answer:
     blend = fit_blend(model, progress=progress) if spec.method == "blend" else None
-    best = Predictor(model, blend).rank(trial.paths, TOP, spec.method).locations
-    return best, (lambda: model_coherence(model)) if METHODS[spec.method].items else None
+    predictor = Predictor(model, blend)
+    # Without its GPS points, a path tells the blend no more than it tells the other methods.
+    best = predictor.rank(replace(trial.paths, points=None), TOP, spec.method).locations
+    if blend:
+        return best, lambda: {"forecasts": _forecasts(predictor, trial, spec.fold.seed)}
+    return best, lambda: _pmi(model_coherence(model))
+
+
+def _forecasts(predictor: Predictor, trial: Trial, seed: int) -> dict[str, float]:
+    paths, whole = with_any_position(trial, seed), trial.whole
+    places = predictor.place_of(whole.locations[whole.starts[1:] - 1])
+    return forecast_measures(
+        trial.train.locations, whole, paths, predictor.rank(paths, 1), predictor.endings(paths, 1), places
+    )
+
+
+def _pmi(measured: Coherence) -> dict[str, Any]:
+    return {"pmi": measured.mean_pmi, "npmi": measured.mean_npmi}
 
 
 def _baseline_answer(trial: Trial, spec: FitSpec, progress: Progress) -> Answer:
     train = trial.train.trajectories
     candidates = candidate_steps(train, trial.paths)
     if spec.method in _COUNTING:
-        return best_locations(candidates, _COUNTING[spec.method](train, candidates, spec.fold.seed)), None
+        return best_locations(candidates, _COUNTING[spec.method](train, candidates, spec.fold.seed)), dict
     topics = _TOPICS[spec.method](trial.train, _model_settings(spec), progress)
     best = best_locations(candidates, topics.scores(candidates))
-    return best, lambda: coherence(topics.item_weights, topics.corpus.items, topics.corpus.starts)
+    return best, lambda: _pmi(coherence(topics.item_weights, topics.corpus.items, topics.corpus.starts))
 
 
 def _warm_up(dataset: Dataset, task: Task) -> None:

@@ -1,4 +1,4 @@
-"""The map on which a path is clicked together."""
+"""The map of a trip under way, on which a path can also be clicked together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,35 +7,40 @@ from typing import Any
 import numpy as np
 import pydeck
 
-from tralfm_core.analysis.factors.place_names import DIRECTIONS
-from tralfm_core.degrees import METRES_PER_DEGREE, local_metres
+from tralfm_core.degrees import METRES_PER_DEGREE, distance_m
 from tralfm_core.figures.maps.decks import (
     Size,
     arrowheads,
-    backdrop,
     deck,
     dots,
     labels,
     lines,
     literal,
     place_names,
+    street_names,
 )
-from tralfm_core.figures.maps.geometry import Frame, midpoints, rounded
+from tralfm_core.figures.maps.geometry import Frame, Points, midpoints, rounded
 from tralfm_core.figures.maps.scene import Scene
-from tralfm_core.figures.theme import BLUE, GREEN, GREY, PAPER, VERMILION, rgba
+from tralfm_core.figures.maps.trip_ends import with_area_names
+from tralfm_core.figures.theme import BLUE, GREEN, GREY, PALETTE, PAPER, VERMILION, rgba
+from tralfm_core.places.naming import headings
 from tralfm_core.predict import NextLocation
 
-PATH_COLOUR, NEXT_COLOUR, AHEAD_COLOUR = BLUE, VERMILION, GREEN
-_CELLS_IN_VIEW, _STEPS_IN_VIEW = 12, 5
+PATH_COLOUR, NEXT_COLOUR, AHEAD_COLOUR, END_COLOUR = BLUE, VERMILION, GREEN, PALETTE[6]
+PLACE_LETTERS = "ABCD"
+_CELLS_IN_VIEW, _STEPS_IN_VIEW = 18, 7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Journey:
     """Locations are codes."""
 
     path: Sequence[int] = ()
     options: Sequence[NextLocation] = ()
-    ahead: Sequence[int] = ()  # after the path: the likeliest steps, or the one that really came
+    ahead: Sequence[int] = ()  # after the path: the likeliest steps, or those that really came
+    places: Sequence[NextLocation] = ()  # where it may end
+    track: Points | None = None  # the path's GPS points, drawn in its stead
+    track_ahead: Points | None = None
 
 
 def starting_frame(scene: Scene, around: Sequence[int] = ()) -> Frame:
@@ -44,22 +49,25 @@ def starting_frame(scene: Scene, around: Sequence[int] = ()) -> Frame:
         return scene.frame
     stops = np.array(around if len(around) else scene.transitions.ends[0])
     cells = _CELLS_IN_VIEW * (scene.locations.cell_size_m or 0) / METRES_PER_DEGREE
-    return Frame.around(scene.positions[stops]).at_least(max(cells, _STEPS_IN_VIEW * scene.usual_step))
+    return Frame.around(scene.positions[stops], margin=0.2).at_least(
+        max(cells, _STEPS_IN_VIEW * scene.usual_step)
+    )
 
 
 def step_name(scene: Scene, here: int, there: int) -> str:
-    """A cell's name tells a reader nothing, so on a grid the way to it comes first."""
+    """Neighbouring cells have much the same name, so on a grid the way there is given, and any street."""
     name = str(scene.locations.names[there])
     if not scene.is_grid:
         return name
-    east, north = np.diff(local_metres(scene.positions[[here, there]]), axis=0)[0]
-    heading = DIRECTIONS[round(np.arctan2(north, east) / (np.pi / 4)) % len(DIRECTIONS)]
-    return f"{np.hypot(east, north).round(-1):,.0f} m {heading} ({name})"
+    start, end = scene.positions[[here]], scene.positions[[there]]
+    way = f"{distance_m(start, end)[0].round(-1):,.0f} m {headings(start, end)[0]}"
+    return way if scene.locations.is_cell[there] else f"{way}, {name}"
 
 
-def markers_of(scene: Scene) -> list[dict[str, Any]]:
-    """Every location that can be clicked. A grid has thousands, so make this once for a model."""
-    codes = np.flatnonzero(scene.drawn)
+def markers_of(scene: Scene, frame: Frame | None = None) -> list[dict[str, Any]]:
+    """The locations that can be clicked, perhaps only those in a frame. A grid has thousands."""
+    shown = scene.drawn if frame is None else frame.holds(scene.positions)
+    codes = np.flatnonzero(shown[: len(scene.model.dataset.locations)])
     places, names = scene.marker_positions[codes].round(5).tolist(), scene.locations.names[codes]
     return [
         {"at": at, "code": code, "tip": literal(name)}
@@ -69,6 +77,7 @@ def markers_of(scene: Scene) -> list[dict[str, Any]]:
 
 def prediction_map(
     scene: Scene,
+    ground: Sequence[pydeck.Layer],
     markers: Sequence[dict[str, Any]],
     journey: Journey,
     frame: Frame,
@@ -82,32 +91,43 @@ def prediction_map(
     Those layers are renamed at each of the `clicks`: Streamlit then forgets its selection, which would dim
     the other markers and swallow a second click on the same one.
     """
-    pointing = {"pickable": True, "auto_highlight": True, "highlight_color": rgba(NEXT_COLOUR)}
-    if scene.is_grid:  # they shrink when the map is zoomed out, or they would cover it
-        radius = (scene.locations.cell_size_m or 0) / 7
-        sized = {"radius_units": "meters", "radius_min_pixels": 1.2, "radius_max_pixels": 7}
-        choices = dots(f"locations-{clicks}", markers, rgba(GREY, 0.8), radius, "at", **pointing, **sized)
+    name, pointing = f"locations-{clicks}", {"pickable": True, "auto_highlight": True}
+    if scene.is_grid:  # unseen until pointed at, and wide enough to catch any click near a road
+        radius, look = 0.6 * (scene.locations.cell_size_m or 0), {"highlight_color": rgba(PATH_COLOUR, 0.35)}
+        choices = dots(name, markers, rgba(GREY, 0), radius, "at", radius_units="meters", **look, **pointing)
     else:
-        choices = dots(f"locations-{clicks}", markers, rgba(GREY), 4.5, "at", **pointing, **_rim(1))
-    arrows, ranks = _options(scene, journey, clicks)
-    layers = [
-        *backdrop(scene),
-        *place_names(scene, scene.marker_positions),
-        choices,
+        look = {"highlight_color": rgba(NEXT_COLOUR)} | _rim(1)
+        choices = dots(name, markers, rgba(GREY), 4.5, "at", **look, **pointing)
+    names = [*place_names(scene, scene.marker_positions), *street_names(scene, frame, size)]
+    drawn = deck([*ground, *names, choices], frame, size, tiles)
+    if scene.is_grid:
+        with_area_names(drawn, scene, size)
+    (arrows, ranks), (discs, letters) = _options(scene, journey, clicks), _places(scene, journey.places)
+    drawn.layers += [
+        discs,
+        *_trail(scene, "ahead", [*journey.path[-1:], *journey.ahead], journey.track_ahead, AHEAD_COLOUR, 1),
         *arrows,
-        *_trail(scene, "ahead", [*journey.path[-1:], *journey.ahead], AHEAD_COLOUR, 1),
-        *_trail(scene, "path", journey.path, PATH_COLOUR, 0),
+        *_trail(scene, "path", journey.path, journey.track, PATH_COLOUR, 0),
         *ranks,
+        letters,
     ]
-    return deck(layers, frame, size, tiles)
+    return drawn
 
 
 def _rim(width_px: float) -> dict[str, Any]:
     return {"stroked": True, "get_line_color": rgba(PAPER), "get_line_width": width_px}
 
 
-def _trail(scene: Scene, name: str, codes: Sequence[int], colour: str, skip: int) -> list[pydeck.Layer]:
-    """A line through the locations, and a dot on each but the first `skip`."""
+def _trail(
+    scene: Scene, name: str, codes: Sequence[int], track: Points | None, colour: str, skip: int
+) -> list[pydeck.Layer]:
+    """A line along the GPS points, or else through the locations, with a dot on each but the first `skip`."""
+    if track is not None:
+        points = track.round(5).tolist()
+        return [
+            lines(name, [points], rgba(colour), 4, "-"),
+            dots(f"{name}-end", points[-1:], rgba(colour), 8, "-", **_rim(2)),
+        ]
     stops = np.array([code for code in codes if scene.drawn[code]], np.int64)
     steps = scene.paths(np.column_stack([stops[:-1], stops[1:]]), scene.marker_positions)
     points = scene.marker_positions[stops[skip:]].round(5).tolist()
@@ -117,8 +137,24 @@ def _trail(scene: Scene, name: str, codes: Sequence[int], colour: str, skip: int
             f"{name}-arrows", *midpoints(steps, scene.frame.lat), np.full(len(steps), 16), rgba(colour)
         ),
         dots(f"{name}-stops", points, rgba(colour), 5.5, "-", **_rim(1.5)),
-        dots(f"{name}-end", points[-1:], rgba(colour), 13 if skip else 8.5, "-", **_rim(2)),
+        dots(f"{name}-end", points[-1:], rgba(colour), 8.5, "-", **_rim(2)),
     ]
+
+
+def _places(scene: Scene, places: Sequence[NextLocation]) -> tuple[pydeck.Layer, pydeck.Layer]:
+    """A disc that grows with the probability, and a label above it."""
+    shown = [pair for pair in zip(PLACE_LETTERS, places, strict=False) if scene.drawn[pair[1].code]][::-1]
+    named = [
+        (f"{letter} {place.probability:.0%}", scene.marker_positions[place.code].round(5).tolist())
+        for letter, place in shown
+    ]
+    plate = {"background": True, "background_padding": [5, 2], "get_background_color": rgba(END_COLOUR)}
+    letters = labels("end-letters", named, rgba(PAPER), 13, get_pixel_offset="offset", **plate)
+    for row, (_, place) in zip(letters.data, shown, strict=True):
+        radius = round(6 + 40 * place.probability**0.5)
+        row |= {"radius": radius, "offset": [0, -radius - 4]}
+    outline = {"stroked": True, "get_line_color": rgba(END_COLOUR), "get_line_width": 1.5}
+    return dots("ends", letters.data, rgba(END_COLOUR, 0.25), "radius", "at", **outline), letters
 
 
 def _options(scene: Scene, journey: Journey, clicks: int) -> tuple[list[pydeck.Layer], list[pydeck.Layer]]:
@@ -129,7 +165,9 @@ def _options(scene: Scene, journey: Journey, clicks: int) -> tuple[list[pydeck.L
     here = journey.path[-1]
     steps = np.array([(here if scene.drawn[here] else option.code, option.code) for _, option in ranked])
     paths = scene.paths(steps, scene.marker_positions)
-    widths = 1.5 + 8 * np.array([option.probability for _, option in ranked])
+    if journey.track is not None:
+        paths = [np.vstack([journey.track[-1], path[1:]]) for path in paths]
+    widths = 1.5 + 6 * np.array([option.probability for _, option in ranked])
     data = [
         {"path": path, "at": path[-1], "width": width, "code": option.code}
         | {"tip": literal(f"{option.name}\n{option.probability:.1%} likely")}
@@ -141,6 +179,6 @@ def _options(scene: Scene, journey: Journey, clicks: int) -> tuple[list[pydeck.L
         lines(f"arrows-{clicks}", data, rgba(NEXT_COLOUR, 0.85), "width", "path", pickable=True),
         arrowheads("arrowheads", *midpoints(paths, scene.frame.lat), 9 + 1.8 * widths, colour),
     ], [
-        dots(f"next-{clicks}", data, colour, 8.5, "at", pickable=True, **_rim(1.5)),
-        labels("ranks", ranks, rgba(PAPER), 12),
+        dots(f"next-{clicks}", data, colour, 7.5, "at", pickable=True, **_rim(1.5)),
+        labels("ranks", ranks, rgba(PAPER), 11),
     ]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tralfm_core.compiling import inner, kernel
 from tralfm_core.dataset import Dataset, starts_of
-from tralfm_core.predict.queries import Queries, fixed
+from tralfm_core.predict.paths.queries import Queries, fixed
 from tralfm_core.predict.successors import Successors
 
 MAX_CONTEXT = 6
@@ -21,7 +21,7 @@ _BLOCK = 32
 
 class Visits(NamedTuple):
     order: NDArray[np.uint32]  # (V,) records
-    following: NDArray[np.int32]  # (V,) the location after each
+    choices: NDArray[np.int32]  # (V,) where each went next, by rank among its location's successors
     location_starts: NDArray[np.int64]  # (L + 1,) into `order`
     locations: NDArray[np.int32]  # (N,) of the records
     trips: NDArray[np.int32]  # (N,) each record's trajectory
@@ -56,15 +56,27 @@ def sort_visits(dataset: Dataset) -> NDArray[np.uint32]:
 
 def index_visits(dataset: Dataset, successors: Successors, order: NDArray[np.uint32]) -> Visits:
     trajectories = dataset.trajectories
+    starts, choices = starts_of(successors.counts)[successors.starts], trajectories.locations[1:][order]
+    _rank_choices(successors, starts, np.zeros(len(starts), np.int32), choices)
     return Visits(
         fixed(order, np.uint32),
-        fixed(trajectories.locations[1:][order], np.int32),
-        fixed(starts_of(successors.counts)[successors.starts], np.int64),
+        fixed(choices, np.int32),
+        fixed(starts, np.int64),
         fixed(trajectories.locations, np.int32),
         fixed(np.repeat(np.arange(len(trajectories), dtype=np.int32), trajectories.lengths), np.int32),
         fixed(trajectories.starts, np.int64),
         fixed(starts_of(np.bincount(trajectories.objects, minlength=len(dataset.object_ids))), np.int64),
     )
+
+
+@kernel
+def _rank_choices(successors: Successors, starts: NDArray, ranks: NDArray, following: NDArray) -> None:
+    """Replace the location that follows each visit with its rank."""
+    for location in range(len(starts) - 1):
+        for entry in range(successors.starts[location], successors.starts[location + 1]):
+            ranks[successors.locations[entry]] = entry - successors.starts[location]
+        for visit in range(starts[location], starts[location + 1]):
+            following[visit] = ranks[following[visit]]
 
 
 def find_contexts(visits: Visits, queries: Queries) -> NDArray[np.int64]:
@@ -102,8 +114,9 @@ def _find_contexts(visits: Visits, queries: Queries, ranges: NDArray[np.int64]) 
 
 
 @inner
-def seek(locations: NDArray[np.int32], location: int, record: int, end: int) -> int:
-    """The first record at `location` from `record` on, or else `end`."""
+def seek(locations: NDArray[np.int32], location: int, record: int) -> int:
+    """The first record at `location` from `record` on, or else the number of records."""
+    end = len(locations)
     while record + _BLOCK <= end:
         # With no early exit, this loop compiles to a few vector comparisons.
         block, found = locations[record : record + _BLOCK], False

@@ -1,12 +1,11 @@
 """Paths in the form that the compiled loops read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.clock import time_bins
 from tralfm_core.dataset import Trajectories
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
@@ -15,7 +14,7 @@ UNKNOWN_OBJECT = -1
 UNKNOWN_TIME = int(np.iinfo(np.int64).min)
 CLOCK_BIN_HOURS = 0.25
 """The blend tells times apart this finely, whatever the model's own bins."""
-CHUNK = 512
+CHUNK = 256
 """Paths handled at a time: enough to spread numpy's overhead, few enough to stay in the cache."""
 
 
@@ -30,6 +29,8 @@ class TripSoFar(Protocol):
     def times_s(self) -> Sequence[int] | NDArray[np.int64]: ...
     @property
     def problem(self) -> str | None: ...
+    @property
+    def points(self) -> NDArray[np.float64] | None: ...  # (P, 3) longitude, latitude and Unix time
 
 
 class Queries(NamedTuple):
@@ -48,12 +49,13 @@ class Queries(NamedTuple):
         """(Q,) each path's last location."""
         return self.locations[self.ends - 1]
 
-    def chunks(self) -> Iterator[tuple[NDArray[np.int64], "Queries"]]:
-        """A few at a time with their indices. Those that end alike come together and share the cache."""
+    def take(self, chosen: NDArray) -> "Queries":
+        return Queries(self.locations, *(fixed(column[chosen], np.int64) for column in self[1:]))
+
+    def chunks(self) -> list[NDArray[np.int64]]:
+        """Their indices, a few at a time. Those that end alike come together and share the cache."""
         order = np.lexsort((self.locations[np.maximum(self.ends - 2, self.firsts)], self.here))
-        for first in range(0, len(order), CHUNK):
-            chosen = order[first : first + CHUNK]
-            yield chosen, Queries(self.locations, *(fixed(column[chosen], np.int64) for column in self[1:]))
+        return [order[first : first + CHUNK] for first in range(0, len(order), CHUNK)]
 
 
 def fixed(array: NDArray, dtype: type) -> NDArray:
@@ -63,38 +65,19 @@ def fixed(array: NDArray, dtype: type) -> NDArray:
     return view
 
 
-def make_queries(
-    model: FactorModel,
-    locations: NDArray[np.int32],
-    firsts: NDArray[np.int64],
-    ends: NDArray[np.int64],
-    objects: NDArray[np.integer],
-    times_s: NDArray[np.int64],
-    left_out: NDArray[np.integer],
+def queries_of(
+    model: FactorModel, paths: Trajectories, left_out: NDArray[np.integer] | None = None
 ) -> Queries:
-    timed = times_s != UNKNOWN_TIME
-    bins = np.full((2, len(times_s)), -1)
-    for row, hours in zip(bins, (model.settings.bin_hours, CLOCK_BIN_HOURS), strict=True):
-        row[timed] = time_bins(times_s[timed], model.dataset.timezone, hours)
-    columns = (firsts, ends, objects, *bins, left_out)
-    return Queries(fixed(locations, np.int32), *(fixed(column, np.int64) for column in columns))
-
-
-def queries_of(model: FactorModel, paths: Trajectories) -> Queries:
-    """The paths that are not empty. Of each one's times only the last is read."""
+    """None of the paths is empty. Of each one's times only the last is read."""
     _require_codes("location", paths.locations, 0, len(model.dataset.locations))
     _require_codes("object", paths.objects, UNKNOWN_OBJECT, len(model.dataset.object_ids))
-    asked = paths.lengths > 0
-    ends = paths.starts[1:][asked]
-    return make_queries(
-        model,
-        paths.locations,
-        paths.starts[:-1][asked],
-        ends,
-        paths.objects[asked],
-        paths.times_s[ends - 1],
-        np.full(len(ends), -1),
-    )
+    times_s = paths.times_s[paths.starts[1:] - 1]
+    timed, bins = times_s != UNKNOWN_TIME, np.full((2, len(paths)), -1)
+    for row, hours in zip(bins, (model.settings.bin_hours, CLOCK_BIN_HOURS), strict=True):
+        row[timed] = model.time_bins(times_s[timed], hours)
+    hidden = np.full(len(paths), -1) if left_out is None else left_out
+    columns = (paths.starts[:-1], paths.starts[1:], paths.objects, *bins, hidden)
+    return Queries(fixed(paths.locations, np.int32), *(fixed(column, np.int64) for column in columns))
 
 
 def _require_codes(kind: str, codes: NDArray[np.int32], low: int, end: int) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tralfm_core.dataset import starts_of
+from tralfm_core.dataset import GpsPoints, Trajectories, starts_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
-from tralfm_core.predict.naming import LocationFinder
-from tralfm_core.predict.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, Queries, TripSoFar, make_queries
+from tralfm_core.predict.paths.naming import LocationFinder
+from tralfm_core.predict.paths.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
 
 _MAX_TIME_S = 9e9  # the year 2255; milliseconds given by mistake lie beyond
 
@@ -19,6 +20,7 @@ class Request(NamedTuple):
     owner: int
     time_s: int
     notes: list[str]
+    points: NDArray[np.float64] | None = None  # see TripSoFar
 
 
 class RequestReader:
@@ -45,7 +47,8 @@ class RequestReader:
             first = len(path) - path[::-1].index(-1)
             unknown, path = trip.location_ids[first - 1], path[first:]
             notes.append(f'The model has no location "{unknown}", so only the path after it is used.')
-        return self._request(path, trip.object_id, trip.times_s[-1] if len(trip.times_s) else None, notes)
+        time_s = trip.times_s[-1] if len(trip.times_s) else None
+        return self._request(path, trip.object_id, time_s, notes)._replace(points=trip.points)
 
     def _request(self, path: list[int], object_id: str | None, time_s: int | None, notes: list) -> Request:
         if not path:
@@ -64,9 +67,21 @@ class RequestReader:
         steps = [code for code, before in zip(path, [-1, *path], strict=False) if code != before]
         return Request(steps, owner, int(time_s), notes)
 
-    def queries(self, requests: Sequence[Request]) -> Queries:
-        paths, owners, times_s, _ = zip(*requests, strict=True)
-        starts = starts_of(np.array([len(path) for path in paths]))
-        locations = np.array([code for path in paths for code in path], np.int32)
-        columns = np.array([owners, times_s, [-1] * len(paths)], np.int64)
-        return make_queries(self._model, locations, starts[:-1], starts[1:], *columns)
+
+def paths_of(requests: Sequence[Request]) -> Trajectories:
+    """With GPS points if all have them. Only each path's last time is known, and no point's record."""
+    paths, owners, times_s, _, tracks = zip(*requests, strict=True)
+    lengths, points = np.array([len(path) for path in paths]), None
+    locations = np.array([code for path in paths for code in path], np.int32)
+    if all(track is not None for track in tracks):
+        sizes, (lon, lat, at_s) = np.array([len(track) for track in tracks]), np.concatenate(tracks).T
+        starts = starts_of(sizes)
+        columns = (
+            np.rint(lon * 1e6),
+            np.rint(lat * 1e6),
+            at_s - at_s[starts[:-1]].repeat(sizes),
+            0 * locations,
+        )
+        points = GpsPoints(starts, *(column.astype(np.int32) for column in columns))
+    last_s = np.array(times_s, np.int64).repeat(lengths)
+    return Trajectories(starts_of(lengths), np.array(owners, np.int32), locations, last_s, points)
