@@ -18,9 +18,9 @@ def test_a_town_on_the_antimeridian_is_in_one_piece():
 
 
 def test_distances_are_those_of_the_great_circle():
-    rng = np.random.default_rng(0)
-    start = rng.uniform([-180, -68], [180, 68], (1000, 2))
-    end = start + rng.uniform(-1.9, 1.9, (1000, 2))
-    (lon1, lat1), (lon2, lat2) = np.radians(start.T), np.radians(end.T)
-    haversine = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
-    np.testing.assert_allclose(distance_m(start, end), 2 * 6_371_008 * np.arcsin(haversine**0.5), rtol=1e-3)
+    ends = np.array([[0, 90], [180, 0], [90, 45], [0.001, 0]])
+    quarter_m = 10_007_557  # of a sphere with the Earth's mean radius
+    assert distance_m(np.zeros(2), ends) == pytest.approx(
+        [quarter_m, 2 * quarter_m, quarter_m, 111.195], rel=1e-5
+    )
+    assert distance_m(np.array([10, 60]), np.array([10.01, 60])) == pytest.approx(556, abs=0.1)

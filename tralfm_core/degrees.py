@@ -48,6 +48,7 @@ def from_local_metres(metres: NDArray[np.float64], origin: ArrayLike) -> NDArray
 
 
 def distance_m(start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
-    """(...) between points, pair by pair. Within 0.1% of the great circle up to 300 km, below 70°."""
-    east = east_of(end[..., 0], start[..., 0]) * east_scale((start[..., 1] + end[..., 1]) / 2)
-    return np.hypot(east, end[..., 1] - start[..., 1]) * METRES_PER_DEGREE
+    """(...) between points, pair by pair, along the great circle."""
+    east, north = np.sin(np.radians(np.moveaxis(end - start, -1, 0)) / 2)
+    haversine = north**2 + east**2 * np.cos(np.radians(start[..., 1])) * np.cos(np.radians(end[..., 1]))
+    return np.degrees(2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))) * METRES_PER_DEGREE

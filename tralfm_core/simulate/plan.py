@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.degrees import METRES_PER_DEGREE, axis_scales
+
 Points = NDArray[np.float64]  # (..., 2) kilometres
 
 # In the open South Atlantic, so that the city lies over no real map and its clocks never change.
 CENTRE_LON, CENTRE_LAT = -3.5, -38.5
 TIMEZONE = "Etc/GMT"
-_KM_PER_DEGREE = 111.2
+_KM_PER_DEGREE = round(METRES_PER_DEGREE / 1000, 1)
 
 
 def degrees(points: Points) -> NDArray[np.float64]:
     """(..., 2) longitude and latitude."""
-    scale = _KM_PER_DEGREE * np.array([np.cos(np.radians(CENTRE_LAT)), 1])
+    scale = _KM_PER_DEGREE * axis_scales(CENTRE_LAT)
     return np.array([CENTRE_LON, CENTRE_LAT]) + points / scale
 
 

@@ -58,6 +58,9 @@ def assign_dataset(
     progress("Loading the trips", 0.0)
     from tralfm_core.analysis.change.assignment import assign_trips
 
+    if workspace.hide_records:  # vehicles are matched by a hash of the stored id, and never shown
+        workspace = Storage(workspace.root, read_only=True)
+        loaded = workspace.models.load(loaded.id)
     dataset = workspace.datasets.load(dataset_id) if dataset_id else None
     trips = assign_trips(loaded.model, dataset, portion(progress, 0.1, 0.95))
     places = trips.locations

@@ -109,7 +109,7 @@ def _require_nearby(own: Dataset, other: Dataset) -> None:
     middle = middle_of(ours)
     gaps_m = KDTree(local_metres(ours, middle)).query(local_metres(theirs, middle))[0]
     if np.mean(gaps_m < _SAME_CITY_M) < _LEAST_KNOWN:
-        km = _great_circle_km(middle, middle_of(theirs))
+        km = distance_m(middle, middle_of(theirs)) / 1000
         raise TralfmError(f"This data is from another city: it lies about {km:,.0f} km away. {_REMEDY}")
 
 
@@ -118,12 +118,6 @@ def _busy_points(dataset: Dataset) -> NDArray[np.float64]:
     codes = dataset.trajectories.locations
     codes = codes[dataset.locations.placed[codes]]
     return dataset.locations.points[codes[:: len(codes) // 200 + 1]]
-
-
-def _great_circle_km(start: NDArray[np.float64], end: NDArray[np.float64]) -> float:
-    (lon, lat), (end_lon, end_lat) = np.radians(start), np.radians(end)
-    cosine = np.sin(lat) * np.sin(end_lat) + np.cos(lat) * np.cos(end_lat) * np.cos(end_lon - lon)
-    return float(6371 * np.arccos(np.clip(cosine, -1, 1)))
 
 
 def _require_same_city(model: FactorModel, dataset: Dataset, codes: NDArray[np.int64]) -> None:
