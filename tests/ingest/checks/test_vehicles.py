@@ -181,9 +181,15 @@ def test_a_zone_gives_short_steps_too_but_is_no_vehicle(read):
         for n, (_, at, x, _) in enumerate(gps_rows(points=drive(60)))
         for zone in [rng.randrange(4)]
     ]
-    assert read({"cab7.csv": gps(rows, "time,lon,lat,area")}, cell_size_m=10)[0].object_ids.tolist() == [
-        "cab7"
-    ]
+    text = gps([("van" if n % 2 else "car", *row) for n, row in enumerate(rows)], "bus,time,lon,lat,area")
+    assert read(text, cell_size_m=10)[0].object_ids.tolist() == ["car", "van"]
+    assert "make no tracks" in read(gps(rows, "time,lon,lat,area"), cell_size_m=10)[1].warnings[0]
+
+
+def test_a_streets_name_along_one_track_is_no_vehicle(read):
+    rows = [(*row[1:], f"Rua {'ABC'[n // 5]}") for n, row in enumerate(gps_rows(points=drive(15)))]
+    dataset, report = read({"cab7.csv": gps(rows, "time,lon,lat,rua")})
+    assert (list(dataset.object_ids), len(dataset.trajectories), report.warnings) == (["cab7"], 1, ())
 
 
 ONE_AFTER_ANOTHER = gps_rows("ann", drive(510)) + gps_rows("bob", start=START + timedelta(days=1))

@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from tralfm_core.dataset import NO_VEHICLE
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest.checks.reading import Reading, quoted
 from tralfm_core.ingest.checks.steps import Steps, overlap_share, share, steps_by
@@ -16,6 +17,7 @@ _FEW_IMPOSSIBLE = 0.01  # of the steps: no more than a fleet's receivers give
 _MANY_IMPOSSIBLE = 0.1  # too many, even for a column that is named as the vehicle
 _MANY_OVERLAPS = 0.1  # of the trips
 _STRAIGHT = 0.4  # points drawn at random from one area give a third
+_TRACK_ROWS = 5000
 _REMEDY = "If that is wrong, choose the vehicle column (--object-column)."
 
 
@@ -43,7 +45,14 @@ def check_blocks(reading: Reading) -> None:
 def check_vehicles(reading: Reading) -> None:
     if not reading.fields.has_vehicles or reading.options.columns.object not in (None, NO_COLUMN):
         return
-    if reading.options.columns.object is None and reading.guess.spare and _replace_by_spare(reading):
+    by_values = "object" in reading.guess.by_values and reading.guess.shape == "gps"
+    if by_values and len(reading.parts) == 1 and _splits_one_track(reading):
+        reading.one_object(reading.parts[0].table.file.stem)
+    if (
+        reading.options.columns.object is None
+        and (by_values or reading.guess.spare)
+        and _replace_by_spare(reading)
+    ):
         return
     name, ids = reading.guess.columns.object, reading.fields.objects
     tells_trips = reading.fields.trips is not None or reading.guess.shape == "porto"
@@ -53,7 +62,7 @@ def check_vehicles(reading: Reading) -> None:
     elif not (_is_named(name) and len(ids.ids) > 1) and overlap_share(reading, ids) > _MANY_OVERLAPS:
         why = "its trips run at the same time"
     if why:
-        reading.unassign("object")
+        reading.one_object(NO_VEHICLE)
         reading.log.warn(
             f"{_subject(name)} was not taken as the vehicle, since {why}. The trips were imported without "
             f"vehicle ids. {_REMEDY}"
@@ -64,6 +73,19 @@ def check_vehicles(reading: Reading) -> None:
             reading.log.warn(f"{text} {_REMEDY}")
         else:
             reading.log.notes.append(text)
+
+
+def _splits_one_track(reading: Reading) -> bool:
+    """Whether the column changes in the middle of one vehicle's track, as a street's name would."""
+    codes = reading.fields.objects.codes
+    steps = steps_by(
+        reading, Ids((np.arange(len(codes)) < _TRACK_ROWS) - np.int32(1), np.array([""], object))
+    )
+    changes = codes[steps.rows] != codes[steps.next_rows]
+    if not changes.any() or steps.impossible_share > _FEW_IMPOSSIBLE or steps.straightness < 2 * _STRAIGHT:
+        return False
+    goes_on = (steps.seconds <= 2 * np.median(steps.seconds)) & (steps.metres <= 3 * steps.mean_metres)
+    return share(goes_on[changes]) > 0.8
 
 
 def _replace_by_spare(reading: Reading) -> bool:
@@ -108,6 +130,8 @@ def _better_columns(reading: Reading) -> tuple[str, list[str]]:
         return "its value is new in every row", found
     if steps is not None and not trusted:
         _warn_of_rivals(reading, steps)
+        if name and (steps.straightness < _STRAIGHT or steps.impossible_share > _MANY_IMPOSSIBLE):
+            reading.log.warn(f'"{name}" was taken as the vehicle, but its points make no tracks. {_REMEDY}')
     return "", []
 
 

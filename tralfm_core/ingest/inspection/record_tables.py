@@ -12,7 +12,7 @@ from tralfm_core.ingest.columns.guess import ROLE_WORDS, Guess
 from tralfm_core.ingest.columns.guessing import Guesser
 from tralfm_core.ingest.columns.profiles import Profile
 from tralfm_core.ingest.formats.table import Table
-from tralfm_core.ingest.inspection.file_names import date_in_name, ids_from_names
+from tralfm_core.ingest.inspection.file_names import BY_FILE, date_in_name, ids_from_names
 from tralfm_core.ingest.inspection.origin_destination import origin_destination_problem
 from tralfm_core.ingest.options import NO_COLUMN, Columns, ImportOptions
 from tralfm_core.ingest.values.vocabulary import name_score, says_utc
@@ -75,7 +75,7 @@ def _record_tables(
     ends_only = origin_destination_problem(group[0], guess, chosen)
     locations, named_by = [""] * len(group), ""
     if _one_location_each(group, guess, chosen):
-        locations, named_by = ids_from_names(files) or ([file.stem for file in files], "the file name")
+        locations, named_by = ids_from_names(files) or ([file.stem for file in files], BY_FILE)
         doubt = (
             f"There is no location column, so {named_by} was taken as the location. If that is wrong, add "
             "one, or choose it (--location-column)."
