@@ -1,6 +1,6 @@
 """The blend against its rivals on held-out trips: the next location, the destination and the minutes left.
 
-    python -m benchmarks.predict_quality [--data porto cabs ...] [--folds N] [--without-factors]
+    python -m benchmarks.predict_quality [--data porto cabs ...] [--folds N]
 
 A tenth of the trips is held out, as in a study, and each is cut at several random moments: GPS points, or
 else records. Errors are standard errors over trips, paired. All the folds that are run are pooled.
@@ -27,7 +27,7 @@ from tralfm_core.evaluation.protocol import Fold, tested_in
 from tralfm_core.ingest import ImportOptions, read_dataset
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import Predictor, fit_blend
+from tralfm_core.predict import Predictor, Ranking, fit_blend
 from tralfm_core.predict.paths.cutting import cut_at_random, latest_points, latest_times_s
 
 _REAL_FILES = {
@@ -37,17 +37,17 @@ _REAL_FILES = {
     "expressway": ("expressway-gantries.csv.gz", "Asia/Shanghai"),
 }
 NAMES = (*_REAL_FILES, "sample")
+_POWERS = (0, 0.1, 0.25, 0.5, 1)
 _QUERIES, _MOST_CUTS = 15_000, 10
 _LEADS = (
     ("top 1, blend", "top 1, markov"),
     ("top 1, blend", "top 1, neighbours"),
     ("top 1, blend by path", "top 1, markov"),
-    ("top 1, blend", "top 1, without factors"),
+    ("top 1, with factors", "top 1, blend"),
     ("metres off, blend", "metres off, last point"),
     ("metres off, blend", "metres off, neighbours"),
     ("metres off, blend by path", "metres off, last point"),
-    ("metres off, blend", "metres off, without factors"),
-    ("place right, blend", "place right, without factors"),
+    ("place right, with factors", "place right, blend"),
 )
 
 Scores = dict[str, NDArray[np.float64]]
@@ -126,19 +126,51 @@ def rival_scores(held: HeldOut) -> Scores:
     return scores
 
 
-def measure(dataset: Dataset, folds: int, without_factors: bool) -> dict[str, str]:
+def factor_scores(model: FactorModel, predictor: Predictor, held: HeldOut) -> Scores:
+    """What the factors would add to the blend, which does not use them, and what they say alone."""
+    trips, paths = model.dataset.trajectories, held.paths
+    ends, last = (each.locations[each.starts[1:] - 1] for each in (trips, held.whole))
+    place_of = np.zeros(len(model.dataset.locations), np.int64)
+    place_of[np.union1d(ends, last)] = predictor.place_of(np.union1d(ends, last))
+    places, columns = np.unique(place_of[ends], return_inverse=True)
+    table = np.full((model.k + 1, len(places)), 0.1)  # the last row takes the trips without a factor
+    np.add.at(table, (model.trip_factors, columns), 1)
+    mixes = np.array([answer.factor_mix for answer in predictor.predict_paths(paths, "tralfm")])
+    by_pattern, usual = mixes @ (table / table.sum(axis=1, keepdims=True))[:-1], table.sum(axis=0)
+    likely = predictor.endings(paths).places
+    lifts = np.take_along_axis(by_pattern / usual, places.searchsorted(likely.locations), axis=1)
+    steps, equation = predictor.rank(paths), predictor.rank(paths, 20, "tralfm")
+    same = steps.locations[:, :, None] == equation.locations[:, None]
+    return {
+        "top 1, with factors": _reweighed(
+            steps, (same * equation.probabilities[:, None]).sum(axis=2) + 0.01, held.truth
+        ),
+        "place right, with factors": _reweighed(likely, lifts, place_of[last]),
+        "place right, factors alone": places[by_pattern.argmax(axis=1)] == place_of[last],
+        "place right, the commonest": places[usual.argmax()] == place_of[last],
+    }
+
+
+def _reweighed(ranking: Ranking, evidence: NDArray, truth: NDArray) -> NDArray:
+    """Whether the first choice is right, after weighing by a power of the evidence.
+
+    Each half of the paths takes the power that is best on the other half.
+    """
+    best = np.array([(ranking.probabilities * evidence**power).argmax(axis=1) for power in _POWERS])
+    first, second = np.array_split(ranking.locations[np.arange(len(truth)), best] == truth, 2, axis=1)
+    return np.concatenate([first[second.sum(axis=1).argmax()], second[first.sum(axis=1).argmax()]])
+
+
+def measure(dataset: Dataset, folds: int) -> dict[str, str]:
     by_trip, measures = defaultdict(list), []
     for number in range(folds):
         held = hold_out(dataset, Fold(number))
         model = fit_model(held.train, ModelSettings(threads=1))
-        predictor = _predictor(model)
+        predictor = Predictor(model, fit_blend(model))
         scores, measured = blend_scores(predictor, held, held.paths, "blend")
         if held.paths.points:
             scores |= blend_scores(predictor, held, replace(held.paths, points=None), "blend by path")[0]
-        if without_factors:  # one factor holds every trip, and so says nothing
-            single = fit_model(held.train, ModelSettings(k=1, iterations=1, threads=1, paper=True))
-            scores |= blend_scores(_predictor(single), held, held.paths, "without factors")[0]
-        for name, values in (scores | rival_scores(held)).items():
+        for name, values in (scores | rival_scores(held) | factor_scores(model, predictor, held)).items():
             by_trip[name] += values.reshape(-1, held.cuts).mean(axis=1).tolist()
         measures.append(measured)
     pooled = {name: np.array(values) for name, values in sorted(by_trip.items()) if np.isfinite(values).all()}
@@ -151,23 +183,16 @@ def measure(dataset: Dataset, folds: int, without_factors: bool) -> dict[str, st
     return column | {name: f"{value:.4g}" for name, value in pd.DataFrame(measures).mean().items()}
 
 
-def _predictor(model: FactorModel) -> Predictor:
-    return Predictor(model, fit_blend(model))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", nargs="+", choices=NAMES, default=NAMES)
     parser.add_argument(
         "--folds", type=int, choices=range(1, Fold.count + 1), default=1, help="how many to run"
     )
-    parser.add_argument(
-        "--without-factors", action="store_true", help="also fit the blend to a single factor"
-    )
     given = parser.parse_args()
     for name, dataset in datasets(given.data):
         print(
-            f"\n{name}\n{pd.Series(measure(dataset, given.folds, given.without_factors)).to_string()}",
+            f"\n{name}\n{pd.Series(measure(dataset, given.folds)).to_string()}",
             flush=True,
         )
 

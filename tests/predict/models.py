@@ -8,7 +8,6 @@ from tests.builders import dataset_of, trip
 from tralfm_core.dataset import Dataset, GpsPoints, Locations, Trajectories, starts_of
 from tralfm_core.model import FactorModel, ModelSettings, build_units
 from tralfm_core.predict import Predictor, fit_blend
-from tralfm_core.predict.paths.queries import queries_of
 
 
 class Trip(NamedTuple):
@@ -68,13 +67,6 @@ def random_walks(count, places, seed=0, longest=10, objects=5):
 
 def paths_of(trajectories):
     return [trajectories.locations[trajectories.span(each)].tolist() for each in range(len(trajectories))]
-
-
-def cuts_of(model, source, left_out=False):
-    """Queries for every beginning of every trajectory of `source`, with each one's trajectory and path."""
-    owners = np.repeat(np.arange(len(source)), source.lengths)
-    paths = source.take(owners, np.arange(len(owners)) + 1 - source.starts[owners])
-    return queries_of(model, paths, owners if left_out else None), owners, paths_of(paths)
 
 
 def degrees_at(metres):

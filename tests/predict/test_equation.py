@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 
 from tests.builders import dataset_of, trip
-from tests.predict.models import chances, cuts_of, model_of, paths_of, random_walks
+from tests.predict.models import chances, model_of, paths_of, random_walks
 from tralfm_core.clock import time_bins
 from tralfm_core.predict import Predictor
-from tralfm_core.predict.equation import build_tables, solve
-from tralfm_core.predict.successors import count_successors
 
 MONDAY_8_S = 1_709_539_200
 
@@ -97,16 +95,3 @@ def test_the_kernel_agrees_with_the_equation_written_out(settings):
         found = dict(zip(ranking.locations[query].tolist(), ranking.probabilities[query], strict=True))
         del found[-1]
         assert found == pytest.approx(slow_equation(model, path, paths.objects[query], bins[query]), abs=1e-3)
-
-
-def test_leaving_a_trip_out_equals_a_model_that_never_counted_it():
-    # Every sequence is common, so that the number of sequences stays the same.
-    dataset = dataset_of(*random_walks(80, 3))
-    whole, count = model_of(dataset), len(dataset.trajectories)
-    others = model_of(dataset.take(np.arange(1, count)), whole.assignments[whole.units.starts[1] :])
-    successors, first = count_successors(dataset.trajectories, 3), dataset.trajectories.take(np.arange(1))
-    hidden = solve(build_tables(whole), successors, cuts_of(whole, first, left_out=True)[0])
-    absent = solve(build_tables(others), successors, cuts_of(others, first)[0])
-    counted = solve(build_tables(whole), successors, cuts_of(whole, first)[0])
-    assert hidden.scores == pytest.approx(absent.scores)
-    assert counted.scores != pytest.approx(absent.scores)

@@ -19,7 +19,7 @@ from tralfm_core.predict.blend.history import History
 from tralfm_core.predict.blend.model import probabilities
 from tralfm_core.predict.blend.motion import add_gps_motion, path_motion
 from tralfm_core.predict.blend.stored import Blend, Fitted
-from tralfm_core.predict.equation import Solution, build_tables, solve
+from tralfm_core.predict.equation import Tables, build_tables, solve
 from tralfm_core.predict.paths.queries import Queries, queries_of
 from tralfm_core.predict.ranking import best_places
 from tralfm_core.predict.successors import count_successors
@@ -44,7 +44,10 @@ class Engine:
             raise TralfmError("This blend was fitted to another model. Fit one to this model.")
         self.model, self._blend = model, blend
         self.successors = count_successors(trajectories, len(model.dataset.locations))
-        self.tables = build_tables(model)
+
+    @cached_property
+    def tables(self) -> Tables:
+        return build_tables(self.model)
 
     @cached_property
     def visits(self) -> Visits:
@@ -83,28 +86,19 @@ class Engine:
         queries = queries_of(self.model, paths)
 
         def fill(chosen: NDArray[np.int64]) -> None:
-            chunk = queries.take(chosen)
-            solution = solve(self.tables, self.successors, chunk)
-            mixes = np.where(solution.mixes.any(axis=1, keepdims=True), solution.mixes, self.model.shares)
-            outcome.mixes[kept[chosen]] = mixes / mixes.sum(axis=1, keepdims=True)
-            if method == "tralfm":
-                chances, outcome.depths[kept[chosen]] = self._completed(chunk, solution)
-                locations = self.successors.locations[self.successors.entries(chunk.here)]
-                _rank(outcome.ranking, kept[chosen], chances, locations, self.successors.offsets(chunk.here))
+            chunk, rows = queries.take(chosen), kept[chosen]
+            if explain or method == "tralfm":
+                self._solve(chunk, outcome, rows, rank=method == "tralfm")
             going = chosen[self._by_position(paths) | (np.diff(self.successors.offsets(chunk.here)) > 0)]
             if self._blend and len(going) and (endings or method == "blend"):
-                asked = self.ask(paths, queries, going, outcome.mixes[kept[going]])
+                asked, fitted = self.ask(paths, queries, going), self._blend.fitted[self._by_position(paths)]
                 if method == "blend":
-                    self._rank_next(asked, self._blend.fitted[asked.by_position], outcome, kept[going])
+                    self._rank_next(asked, fitted, outcome, kept[going])
                 if endings:
-                    self._find_ends(
-                        asked, self._blend.fitted[asked.by_position], outcome.endings, kept[going]
-                    )
+                    self._find_ends(asked, fitted, outcome.endings, kept[going])
             if explain:
-                ranges, depths = find_contexts(self.visits, chunk), outcome.depths[kept[chosen]]
-                outcome.support[kept[chosen]] = count_support(
-                    self.visits, self._returns, chunk, ranges, depths
-                )
+                ranges, depths = find_contexts(self.visits, chunk), outcome.depths[rows]
+                outcome.support[rows] = count_support(self.visits, self._returns, chunk, ranges, depths)
 
         chunks = queries.chunks()
         alone = 1 if threads > 1 else len(chunks)  # the first builds the indexes that the rest share
@@ -115,20 +109,14 @@ class Engine:
                 list(pool.map(fill, chunks[alone:]))
         return outcome
 
-    def ask(
-        self, paths: Trajectories, queries: Queries, chosen: NDArray, mixes: NDArray | None = None
-    ) -> Asked:
+    def ask(self, paths: Trajectories, queries: Queries, chosen: NDArray) -> Asked:
         chunk, plane = queries.take(chosen), self.history.plane
-        if mixes is None:
-            mixes = solve(self.tables, self.successors, chunk).mixes
-            mixes = np.where(mixes.any(axis=1, keepdims=True), mixes, self.model.shares)
-            mixes /= mixes.sum(axis=1, keepdims=True)
         motion = path_motion(plane, chunk.locations, chunk.firsts, chunk.ends - 1, chunk.clock_bins)
         by_position = self._by_position(paths)
         if paths.points and by_position:
             add_gps_motion(motion, plane, paths.points, chosen, paths.points.starts[chosen + 1] - 1)
         habits = find_habits(self.visits, self.successors, plane.xy, self.history.clock_bins, chunk)
-        return Asked(chunk, motion, by_position, find_contexts(self.visits, chunk), mixes, habits)
+        return Asked(chunk, motion, by_position, find_contexts(self.visits, chunk), habits)
 
     def _by_position(self, paths: Trajectories) -> bool:
         return bool(paths.points and self.model.dataset.trajectories.points)
@@ -148,16 +136,21 @@ class Engine:
         endings.locations[rows], endings.points[rows] = best_guesses(history, asked, candidates, chances)
         endings.minutes[rows] = minutes_left(*time_terms(history, asked, candidates, chances), fitted.timing)
 
-    def _completed(
-        self, queries: Queries, solution: Solution
-    ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        """Trips too short to hold a sequence still make candidates. Where there are no others, count them."""
-        offsets, firsts = self.successors.offsets(queries.here), self.successors.starts[queries.here]
-        sizes = np.diff(offsets)
-        for query in np.flatnonzero((solution.depths == 0) & (sizes > 0)):
-            counts = self.successors.counts[firsts[query] :][: sizes[query]]
-            solution.scores[offsets[query] : offsets[query + 1]] = counts / counts.sum()
-        return solution.scores, np.maximum(solution.depths, sizes > 0)
+    def _solve(self, queries: Queries, outcome: Outcome, rows: NDArray, rank: bool) -> None:
+        """The paper's equation gives the mixes, and if asked the ranking."""
+        scores, mixes, depths = solve(self.tables, self.successors, queries)
+        mixes = np.where(mixes.any(axis=1, keepdims=True), mixes, self.model.shares)
+        outcome.mixes[rows] = mixes / mixes.sum(axis=1, keepdims=True)
+        if rank:
+            offsets, entries = self.successors.offsets(queries.here), self.successors.entries(queries.here)
+            # Trips too short to hold a sequence still make candidates. Where there are no others, count them.
+            for query in np.flatnonzero((depths == 0) & (np.diff(offsets) > 0)):
+                own = slice(offsets[query], offsets[query + 1])
+                scores[own] = (
+                    self.successors.counts[entries[own]] / self.successors.counts[entries[own]].sum()
+                )
+            outcome.depths[rows] = np.maximum(depths, np.diff(offsets) > 0)
+            _rank(outcome.ranking, rows, scores, self.successors.locations[entries], offsets)
 
 
 def _blank(count: int, top: int, k: int) -> Outcome:

@@ -27,10 +27,6 @@ class Tables(NamedTuple):
     object_counts: NDArray[np.int32]  # (O, K)
     time_counts: NDArray[np.int32]  # (B, K)
     sizes: NDArray[np.int64]  # (K,)
-    unit_starts: NDArray[np.int64]  # (M + 1,); these four serve to leave a trajectory out
-    unit_sequences: NDArray[np.int32]  # (U,)
-    unit_bins: NDArray[np.int16]
-    unit_factors: NDArray[np.uint16]
     alpha: float
     beta: float
     eta: float
@@ -63,10 +59,6 @@ def build_tables(model: FactorModel) -> Tables:
         fixed(model.object_counts, np.int32),
         fixed(model.time_counts, np.int32),
         fixed(model.sizes, np.int64),
-        fixed(units.starts, np.int64),
-        fixed(units.sequence, np.int32),
-        fixed(units.time_bin, np.int16),
-        fixed(model.assignments, np.uint16),
         float(model.alpha),
         float(settings.beta),
         float(settings.eta),
@@ -101,17 +93,14 @@ def _solve(
     weights, theta, ahead, terms, prior = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     seen = scratch[5:]
     for query in range(len(queries.ends)):
-        first, end, left_out = queries.firsts[query], queries.ends[query], queries.left_out[query]
-        own_first = tables.unit_starts[max(left_out, 0)]
-        own_end = tables.unit_starts[left_out + 1]
-        _weigh_factors(tables, queries.objects[query], queries.time_bins[query], own_first, own_end, scratch)
+        first, end = queries.firsts[query], queries.ends[query]
+        _weigh_factors(tables, queries.objects[query], queries.time_bins[query], weights)
 
         known = np.int64(0)
         for begin in range(max(first, end - r - MIX_SEQUENCES), end - r):
             row, row_end = _rows_starting(sequences, tables.first_rows, path, begin, r + 1)
-            if row < row_end and _sequence_terms(tables, row, own_first, own_end, weights, terms):
-                for factor in range(k):
-                    seen[known, factor] = terms[factor]
+            if row < row_end:
+                _sequence_terms(tables, row, weights, seen[known])
                 known += 1
         mix = mixes[query]
         for factor in range(k):
@@ -135,7 +124,8 @@ def _solve(
                 same = 1
                 while same < min(depth, place + 1) and sequences[row, place - same] == path[end - 1 - same]:
                     same += 1
-                if same == depth and _sequence_terms(tables, row, own_first, own_end, weights, terms):
+                if same == depth:
+                    _sequence_terms(tables, row, weights, terms)
                     score = 0.0
                     for factor in range(k):
                         score += terms[factor]
@@ -152,46 +142,29 @@ def _solve(
 
 
 @inner
-def _weigh_factors(
-    tables: Tables, owner: int, time_bin: int, own_first: int, own_end: int, scratch: NDArray[np.float64]
-) -> None:
-    """Put ψ_ko ϕ_kt over φ's denominator in the first row, with the units `own_first:own_end` left out."""
-    k, units = len(tables.sizes), 0.0
-    for factor in range(k):
-        scratch[1, factor] = scratch[2, factor] = 0.0
-    for unit in range(own_first, own_end):
-        scratch[1, tables.unit_factors[unit]] += 1
-        scratch[2, tables.unit_factors[unit]] += tables.unit_bins[unit] == time_bin
+def _weigh_factors(tables: Tables, owner: int, time_bin: int, weights: NDArray[np.float64]) -> None:
+    """Put ψ_ko ϕ_kt over φ's denominator in `weights`."""
+    units = 0
     if owner >= 0 and tables.use_objects:
-        for factor in range(k):
-            units += tables.object_counts[owner, factor] - scratch[1, factor]
-    for factor in range(k):
-        size = tables.sizes[factor] - scratch[1, factor]
+        for count in tables.object_counts[owner]:
+            units += count
+    for factor in range(len(weights)):
+        size = tables.sizes[factor]
         weight = 1 / (size + len(tables.sequences) * tables.beta)
         if units > 0:
-            count = tables.object_counts[owner, factor] - scratch[1, factor]
+            count = tables.object_counts[owner, factor]
             weight *= (count + tables.eta) / (size + tables.known_objects * tables.eta)
         if time_bin >= 0 and tables.use_time:
-            count = tables.time_counts[time_bin, factor] - scratch[2, factor]
+            count = tables.time_counts[time_bin, factor]
             weight *= (count + tables.gamma) / (size + len(tables.time_counts) * tables.gamma)
-        scratch[0, factor] = weight
+        weights[factor] = weight
 
 
 @inner
-def _sequence_terms(
-    tables: Tables, row: int, own_first: int, own_end: int, weights: NDArray, terms: NDArray
-) -> bool:
-    """Put (n_ks + β) · weight in `terms`. False if only the units left out hold this sequence."""
+def _sequence_terms(tables: Tables, row: int, weights: NDArray, terms: NDArray) -> None:
+    """Put (n_ks + β) · weight in `terms`."""
     for factor in range(len(terms)):
-        terms[factor] = tables.sequence_counts[row, factor]
-    for unit in range(own_first, own_end):
-        if tables.unit_sequences[unit] == row:
-            terms[tables.unit_factors[unit]] -= 1
-    units = 0.0
-    for factor in range(len(terms)):
-        units += terms[factor]
-        terms[factor] = (terms[factor] + tables.beta) * weights[factor]
-    return units > 0
+        terms[factor] = (tables.sequence_counts[row, factor] + tables.beta) * weights[factor]
 
 
 @inner

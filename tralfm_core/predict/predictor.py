@@ -96,10 +96,15 @@ class Predictor:
         self._engine.require(method, DEFAULT_TOP)
         codes = (paths.locations[paths.span(each)].tolist() for each in range(len(paths)))
         lasts = zip(codes, paths.objects.tolist(), paths.times_s[paths.starts[1:] - 1].tolist(), strict=True)
-        return list(self._explain([Request(*each, []) for each in lasts], DEFAULT_TOP, method, paths))
+        return list(self._explain([Request(*each, []) for each in lasts], DEFAULT_TOP, method, paths=paths))
 
     def predict_many(
-        self, trips: Iterable[TripSoFar], *, top: int = DEFAULT_TOP, method: str = METHODS[0]
+        self,
+        trips: Iterable[TripSoFar],
+        *,
+        top: int = DEFAULT_TOP,
+        method: str = METHODS[0],
+        destinations: bool = True,
     ) -> list[Prediction]:
         """One prediction for each trip, in order. One that cannot be answered has a `reason`."""
         self._engine.require(method, top)
@@ -108,7 +113,9 @@ class Predictor:
             read = [self._read(trip) for trip in trips]
             asked = [each for each in read if isinstance(each, Request)]
             answers = {
-                bare: self._explain([each for each in asked if (each.points is None) == bare], top, method)
+                bare: self._explain(
+                    [each for each in asked if (each.points is None) == bare], top, method, destinations
+                )
                 for bare in (True, False)
             }
             return [
@@ -148,10 +155,15 @@ class Predictor:
             return Prediction((), self._model.shares.copy(), notes=(str(error),), reason=str(error))
 
     def _explain(
-        self, requests: Sequence[Request], top: int, method: str, paths: Trajectories | None = None
+        self,
+        requests: Sequence[Request],
+        top: int,
+        method: str,
+        ends: bool = True,
+        paths: Trajectories | None = None,
     ) -> Iterator[Prediction]:
         paths, top = paths or paths_of(requests), min(top, self._most_candidates)
-        found = self._engine.answer(paths, top, method, endings=True, explain=True, threads=usable_cores())
+        found = self._engine.answer(paths, top, method, endings=ends, explain=True, threads=usable_cores())
         options = map(self._name, found.ranking.locations.tolist(), found.ranking.probabilities.tolist())
         explained = (
             found.mixes,

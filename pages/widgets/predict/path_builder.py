@@ -28,7 +28,8 @@ _NO_WAY = "Every way on from here leads back to the path."
 def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: DeltaGenerator) -> None:
     dataset, path = opened.model.dataset, _path(opened)
     with row:
-        vehicle, time_s = pick_vehicle(opened, "Any vehicle"), _pick_time(opened)
+        vehicle = pick_vehicle(opened, "Any vehicle") if dataset.has_vehicles else None
+        time_s = _pick_time(opened)
     object_id = None if vehicle is None else dataset.object_ids[vehicle]
     ids = dataset.locations.ids[path].tolist()
     prediction = predictor.predict(ids, object_id=object_id, time_s=time_s, method=method) if path else None

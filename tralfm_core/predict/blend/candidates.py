@@ -42,7 +42,6 @@ class Asked(NamedTuple):
     motion: Motion
     by_position: bool
     ranges: NDArray[np.int64]  # see `find_contexts`
-    mixes: NDArray[np.float64]  # (Q, K)
     habits: tuple  # see `find_habits`
 
 
@@ -80,39 +79,25 @@ def place_candidates(history: History, asked: Asked, sharpness: NDArray[np.float
     own = _tally(
         offsets[paths] + places.of_trips[trips], weights[[OWN_ROUTE, OWN_TIME, OWN_TRIP]], offsets[-1]
     )
-    popular, by_pattern = _ends_expected(history, asked)
+    popular, hidden = np.tile(places.trips, (count, 1)), np.flatnonzero(queries.left_out >= 0)
+    popular[hidden, places.of_trips[queries.left_out[hidden]]] -= 1
     nearby = popular + np.float32(1e-9)
     if places.usual_trip:  # trips tend to go on the way they have come
         came, usual = asked.motion[FROM_ORIGIN], np.float32(places.usual_trip)
         ahead = asked.motion[POSITION] / usual + came / (2 * np.hypot(*came) + 2)
-        east, north = (
-            middles - at[:, None]
-            for middles, at in zip(history.plane.xy[:, places.locations] / usual, ahead, strict=True)
-        )
+        east, north = (history.plane.xy.take(places.locations, axis=1) / usual)[:, None] - ahead[..., None]
         nearby /= np.square(1 + east * east + north * north)
     guess = (nearby / nearby.sum(axis=1, keepdims=True)).ravel()
     for counts, strength in ((near[0] + near[1], _PLACE_STRENGTH), (own[-1], 1)):
         guess = smoothed(counts, guess, strength, offsets)
     most = min(size, _MOST_WEIGHED)
     kept = (np.argpartition(-guess.reshape(count, size), most - 1)[:, :most] + offsets[:-1, None]).ravel()
-    near, others = near.T.take(kept, axis=0).T, (own, _own_ends(history, queries), popular, by_pattern)
+    near, others = near.T.take(kept, axis=0).T, (own, _own_ends(history, queries), popular)
     counts = np.vstack(
         [near[:POWERS], *(each.reshape(-1, offsets[-1]).take(kept, axis=1) for each in others)]
     )
     sums, offsets = np.vstack([near[1], near[POWERS:]]), np.arange(count + 1) * most
     return Candidates(offsets, locations[kept], guess[kept], counts, likeness, sums)
-
-
-def _ends_expected(history: History, asked: Asked) -> tuple[Column, Column]:
-    """(Q, Z) twice: the trips that ended at each place, in all and in the path's own mix of factors."""
-    table, left_out = history.ends_by_factor, asked.queries.left_out
-    popular = np.tile(table.sum(axis=0), (len(left_out), 1))
-    by_pattern = asked.mixes.astype(np.float32) @ table[:-1]
-    paths = np.flatnonzero(left_out >= 0)
-    factors, places = history.model.trip_factors[left_out[paths]], history.places.of_trips[left_out[paths]]
-    popular[paths, places] -= 1
-    by_pattern[paths, places] -= asked.mixes[paths, factors] * (factors >= 0)
-    return popular, np.maximum(by_pattern, 0)
 
 
 def _own_ends(history: History, queries: Queries) -> Column:

@@ -104,7 +104,7 @@ def _crossing(
     history: History, asked: Asked, targets: NDArray, sizes: NDArray, leads: NDArray
 ) -> NDArray[np.float32]:
     """Whether the vehicle is about to cross into each target, also beside the neighbours that did."""
-    xy = history.plane.xy
+    xy = history.centres
     middles, velocity = xy.take(targets, axis=1), unshrunk(asked.motion[VELOCITY]).repeat(sizes, axis=1)
     way, step = (
         middles - asked.motion[POSITION].repeat(sizes, axis=1),

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import starts_of
+from tralfm_core.ingest.trips.grid import Grid
 from tralfm_core.model import FactorModel
 from tralfm_core.predict.blend.motion import POSITION, VELOCITY, lay_plane
 from tralfm_core.predict.blend.neighbours import Moments, Outcomes, sample_moments
@@ -88,11 +89,13 @@ class History:
         return KDTree(self.plane.xy.T[self.visited])
 
     @cached_property
-    def ends_by_factor(self) -> NDArray[np.float32]:
-        """(K + 1, Z) trips by their factor and their last place. The last row is for those without one."""
-        table = np.zeros((self.model.k + 1, len(self.places.locations)), np.float32)
-        np.add.at(table, (self.model.trip_factors, self.places.of_trips), 1)
-        return table
+    def centres(self) -> NDArray[np.float32]:
+        """(2, L) as the plane's, but with each cell at its centre, rather than among its points."""
+        locations, centres = self.dataset.locations, self.plane.xy.copy()
+        if stored := self.dataset.layout.get("grid"):
+            grid, cells = Grid(**stored), locations.is_cell
+            centres[:, cells] = self.plane.project(grid.locations(grid.cells(locations.ids[cells])).points)
+        return centres
 
     def place_of(self, locations: NDArray[np.integer]) -> NDArray[np.int32]:
         """The location at the middle of the place that is nearest each."""

@@ -17,6 +17,7 @@ class Places(NamedTuple):
 
     locations: NDArray[np.int32]  # (Z,) the location at the middle of each
     usual_trip: float  # the median distance from start to end, in the plane's units; 0 for cameras
+    trips: NDArray[np.float32]  # (Z,) how many ended there
     of_trips: NDArray[np.int32]  # (M,) the place nearest each trip's end
     ends_xy: NDArray[np.float32]  # (2, M)
     ends_s: NDArray[np.int64]  # (M,)
@@ -42,4 +43,5 @@ def find_places(dataset: Dataset, plane: Plane) -> Places:
     if points := trips.points:
         ends_xy = plane.project(points.degrees(points.starts[1:] - 1)).astype(np.float32)
         ends_s = trips.times_s[firsts] + points.elapsed_s[points.starts[1:] - 1]
-    return Places(ended[middles], usual_trip, nearest[of_trips], ends_xy, ends_s)
+    ending = np.bincount(nearest[of_trips]).astype(np.float32)
+    return Places(ended[middles], usual_trip, ending, nearest[of_trips], ends_xy, ends_s)

@@ -11,7 +11,7 @@ from tralfm_core.dataset import Trajectories
 from tralfm_core.errors import TralfmError
 
 # Stored weights only mean something with the features they were fitted to, and the order with its depth.
-_VERSION = 7
+_VERSION = 8
 _QUERY_KINDS = ("path", "position")
 
 
