@@ -312,13 +312,15 @@ def fit(
     holidays: Holidays = None,
     paper: bool = False,
     stability: bool = True,
+    scheduler: str | None = None,
 ) -> Model:
     """Find `k` factors, as `tralfm train` does: the default model, or with `paper` the paper's own.
 
-    With `stability=False`, the refits that show which factors come back are skipped.
+    With `stability=False`, the refits that show which factors come back are skipped. With the address
+    of a Dask `scheduler`, they run on its workers.
     """
+    from tralfm_core.evaluation.running.refits import run_refits
     from tralfm_core.model.fit import fit_model
-    from tralfm_core.model.stability import measure_stability
 
     if not isinstance(data, Data):
         raise TralfmError("fit takes what read gives. Pass the files or the DataFrame to read first.")
@@ -340,7 +342,7 @@ def fit(
     ).resolved(data._dataset)
     require_training_memory(data._dataset, settings)
     model = fit_model(data._dataset, settings)
-    return Model(model, {}, measure_stability(model, threads=threads) if stability else None)
+    return Model(model, {}, run_refits(model, scheduler=scheduler, threads=threads) if stability else None)
 
 
 def load(path: FilePath) -> Model:

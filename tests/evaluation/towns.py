@@ -3,8 +3,11 @@
 import time
 
 import numpy as np
+import pandas as pd
 
 from tests.builders import dataset_of, trip
+from tralfm_core.api import read
+from tralfm_core.degrees import from_local_metres
 from tralfm_core.evaluation import plan_fits, run_fits
 
 
@@ -22,6 +25,18 @@ def wandering_trips(count=120, seed=0):
 
 def wandering_town(count=120, seed=0):
     return dataset_of(*wandering_trips(count, seed))
+
+
+def sparse_gps_town(count=150):
+    """Forty taxis drive three roads from one corner, with a point every 500 m, so most cells are skipped."""
+    rng, rows = np.random.default_rng(0), []
+    for number in range(count):
+        heading = np.array([(1, 0), (0.7, 0.7), (0, 1)][number % 3])
+        metres = (np.arange(8) + rng.random())[:, None] * 500 * heading + rng.normal(0, 40, (8, 2))
+        for step, (lon, lat) in enumerate(from_local_metres(metres, np.array([-8.6, 41.15]))):
+            at = np.datetime64("2024-03-04T00:00") + np.timedelta64(97 * number + step, "m")
+            rows.append((f"taxi{number % 40}", str(at), lon, lat))
+    return read(pd.DataFrame(rows, columns=["vehicle", "time", "lon", "lat"]))._dataset
 
 
 def results_of(dataset, settings, **options):

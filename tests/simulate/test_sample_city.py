@@ -99,12 +99,15 @@ def test_shoppers_drive_at_weekends_and_commuters_do_not(passages):
     assert share["office commuter"] < 0.2
 
 
-def test_in_the_second_period_the_old_bridge_is_closed_and_the_others_take_its_traffic(passages):
+def test_in_the_second_period_the_old_bridge_is_closed_and_the_others_take_two_thirds_of_its_traffic(
+    passages,
+):
     later = pd.read_csv(DATA / "passages_closure.csv.gz").merge(pd.read_csv(DATA / "cameras.csv"))
     assert later.time.min() > "2025-03-30 20:00"
     before, after = (each.name.value_counts().filter(like="Bridge") for each in (passages, later))
     assert after.filter(like="Old Bridge").sum() < 0.002 * after.sum()  # filed under the wrong camera
-    assert after.sum() / 7 == pytest.approx(before.sum() / 28, rel=0.05)
+    called_off = before.filter(like="Old Bridge").sum() / 3
+    assert after.sum() / 7 == pytest.approx((before.sum() - called_off) / 28, rel=0.05)
 
 
 def test_visitors_come_once(passages):

@@ -65,6 +65,11 @@ def read_dataset(
         else:
             reading = _checked_reading(found.parts, options, log, portion(progress, 0.05, 0.5))
             dataset = _cut_into_trips(reading, found.location_tables, portion(progress, 0.5, 1))
+    if options.crs and not dataset.locations.placed.any():
+        log.warn(
+            f"No coordinates were found, so {options.crs} was not used. Choose their columns "
+            "(--lon-column, --lat-column)."
+        )
     if dataset.trajectories.points is not None:
         note_spacing(dataset.trajectories.points, options.cell_size_m, log)
     progress("Counting the records", 1.0)

@@ -4,18 +4,22 @@ A half of the data differs from the whole by about as much as the whole differs 
 drawn from, so refits on halves show what another sample of the same size would give.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 
+from tralfm_core.dataset import Locations
 from tralfm_core.machine import usable_cores
 from tralfm_core.model.factor_model import FactorModel
+from tralfm_core.model.filling.gaps import with_added
 from tralfm_core.model.fit import assign_units
+from tralfm_core.model.settings import ModelSettings
+from tralfm_core.model.units import Units
 from tralfm_core.progress import Progress, silent
 
 REFITS = 8
@@ -27,30 +31,66 @@ _LEAST_VEHICLES = 30  # counted by how evenly they share the trips
 _MOST_THREADS = 4
 
 
+@dataclass(frozen=True, eq=False)
+class Refitting:
+    """All that the refits need of a model, which is little enough to send to other machines."""
+
+    units: Units
+    owners: NDArray[np.int32]  # (M,) each trip's vehicle
+    factors: NDArray[np.int32]  # (M,) each trip's factor in the model
+    locations: Locations  # without their ids and names
+    settings: ModelSettings
+    by_vehicle: bool
+
+    @classmethod
+    def of(cls, model: FactorModel) -> "Refitting":
+        own = model.dataset.locations
+        every = with_added(own, model.filling.added) if model.filling else own
+        blank, owners = np.full(len(every), "", object), model.dataset.trajectories.objects
+        locations, settings = replace(every, ids=blank, names=blank), replace(model.settings, threads=1)
+        return cls(model.units, owners, model.trip_factors, locations, settings, resamples_vehicles(model))
+
+    def scores(self, number: int, progress: Progress = silent) -> NDArray[np.float64]:
+        """(K,) each factor's F1 in the refit with this number."""
+        trips, k = self.half(number), self.settings.k or 1
+        if not len(trips):
+            return np.zeros(k)
+        settings = replace(self.settings, seed=(self.settings.seed + 1 + number) % 2**32)
+        part = self.units.take(trips)
+        assignments = assign_units(part, self.owners[trips], self.locations, settings, progress).assignments
+        return matched_f1(self.factors[trips], part.main_factors(assignments, k), k)[1]
+
+    def half(self, number: int) -> NDArray[np.int64]:
+        """The trips of a refit, ascending. Each two refits take the opposite ends of one shuffle."""
+        trips = np.flatnonzero(self.units.lengths)
+        keys = self.owners[trips] if self.by_vehicle else np.arange(len(trips))
+        size, counts = min(len(trips) / 2, MOST_TRIPS), np.bincount(keys)
+        rng, middles = np.random.default_rng([self.settings.seed, REFITS]), np.empty(len(counts))
+        for _ in range(number // 2 + 1):
+            order = rng.permutation(len(counts))
+        middles[order] = np.cumsum(counts[order]) - counts[order] / 2
+        return trips[middles[keys] >= len(trips) - size if number % 2 else middles[keys] < size]
+
+
 def measure_stability(
-    model: FactorModel, progress: Progress = silent, threads: int | None = None
+    model: FactorModel, progress: Progress = silent, threads: int | None = None, refits: int = REFITS
 ) -> tuple[float, ...]:
     """For each factor, the mean F1 between its trips and those of its counterpart in a refit."""
-    units, owners, own = model.units, model.dataset.trajectories.objects, model.trip_factors
-    locations = model.locations
+    refitting = Refitting.of(model)
 
-    def refit(number: int, trips: NDArray[np.int64]) -> NDArray[np.float64]:
-        def report(stage: str, share: float) -> None:
-            progress(STAGE, len(scores) / REFITS)
-
-        if not len(trips):
-            return np.zeros(model.k)
-        settings = replace(model.settings, threads=1, seed=(model.settings.seed + 1 + number) % 2**32)
-        part = units.take(trips)
-        assignments = assign_units(part, owners[trips], locations, settings, report).assignments
-        return matched_f1(own[trips], part.main_factors(assignments, model.k), model.k)[1]
+    def refit(number: int) -> NDArray[np.float64]:
+        return refitting.scores(number, lambda stage, share: progress(STAGE, len(scores) / refits))
 
     scores: list[NDArray[np.float64]] = []
     progress(STAGE, 0.0)
     threads = threads or min(usable_cores(), _MOST_THREADS)
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
-        for each in pool.map(refit, range(REFITS), _halves(model)):
-            scores.append(each)  # one by one, for `report` to count
+        for each in pool.map(refit, range(refits)):
+            scores.append(each)  # one by one, for the progress to count
+    return mean_scores(scores)
+
+
+def mean_scores(scores: Sequence[NDArray[np.float64]]) -> tuple[float, ...]:
     return tuple(np.mean(scores, axis=0).round(4).tolist())
 
 
@@ -70,16 +110,3 @@ def resamples_vehicles(model: FactorModel) -> bool:
     """A vehicle's trips are alike, so they stay together unless a few vehicles hold most of the trips."""
     shares = np.bincount(model.dataset.trajectories.objects) / len(model.dataset.trajectories)
     return bool(1 / (shares @ shares) >= _LEAST_VEHICLES)
-
-
-def _halves(model: FactorModel) -> Iterator[NDArray[np.int64]]:
-    """The trips of each refit, ascending. Each two are the opposite ends of one shuffle."""
-    trips = np.flatnonzero(model.units.lengths)
-    keys = model.dataset.trajectories.objects[trips] if resamples_vehicles(model) else np.arange(len(trips))
-    size, rng = min(len(trips) / 2, MOST_TRIPS), np.random.default_rng([model.settings.seed, REFITS])
-    counts = np.bincount(keys)
-    for _ in range(REFITS // 2):
-        order, middles = rng.permutation(len(counts)), np.empty(len(counts))
-        middles[order] = np.cumsum(counts[order]) - counts[order] / 2
-        yield trips[middles[keys] < size]
-        yield trips[middles[keys] >= len(trips) - size]

@@ -25,7 +25,7 @@ from tralfm_core.simulate.taxis import HEADER, daily_fares, porto_rows
 
 _FIRST_MONDAY_S = int(np.datetime64("2025-03-03", "s").astype(np.int64))  # the city's clock is UTC
 _SAMPLE_DAYS = 28
-_CLOSED_BRIDGE, _CLOSED_DAYS = "Old Bridge", 7
+_CLOSED_BRIDGE, _CLOSED_DAYS, _CALLED_OFF_SHARE = "Old Bridge", 7, 1 / 3
 _MISFILED_SHARE = 0.003
 _PORTO_TAXIS = 442
 _PORTO_TRIPS_A_DAY = 4700
@@ -39,7 +39,7 @@ def write_sample(folder: Path) -> None:
     rng = np.random.default_rng(0)
     cameras = put_up_cameras(streets, router, 140, rng)
     drivers = recruit(router, 2200, _SAMPLE_DAYS, rng)
-    days = islice(_daily_records(cameras, router, drivers, _MISFILED_SHARE, rng), _SAMPLE_DAYS)
+    days = islice(_daily_records(cameras, drivers, _MISFILED_SHARE, rng), _SAMPLE_DAYS)
     _write_records(folder / "passages.csv.gz", days, cameras, drivers)
     _write_cameras(folder / "cameras.csv", cameras)
     kinds = pd.DataFrame({"vehicle": _plates(drivers), "kind": [KINDS[kind].name for kind in drivers.kinds]})
@@ -48,17 +48,24 @@ def write_sample(folder: Path) -> None:
     (folder / "city.geojson").write_bytes(
         json.dumps(backdrop(streets), separators=(",", ":")).encode() + b"\n"
     )
-    _write_closure(folder / "passages_closure.csv.gz", cameras, drivers)
+    _write_records(folder / "passages_closure.csv.gz", _closure_records(cameras, drivers), cameras, drivers)
 
 
-def _write_closure(path: Path, cameras: Cameras, drivers: Drivers) -> None:
-    """The week after the sample. The same drivers keep their habits, and find their way round a bridge."""
-    rng = np.random.default_rng(1)
-    days = islice(
-        _daily_records(cameras, _city(_CLOSED_BRIDGE)[1], drivers, _MISFILED_SHARE, rng), _CLOSED_DAYS
-    )
-    later = np.array([[0], [0], [_SAMPLE_DAYS * DAY_S]])
-    _write_records(path, (records + later for records in days), cameras, drivers)
+def _closure_records(cameras: Cameras, drivers: Drivers) -> Iterator[Ints]:
+    """The week after the sample. Some outings over a closed bridge are called off, and the rest go round."""
+    rng, (streets, usual), router = np.random.default_rng(1), _city(), _city(_CLOSED_BRIDGE)[1]
+    for trips in islice(daily_trips(router, drivers, rng), _CLOSED_DAYS):
+        trip, node, _ = usual.drive(trips)
+        outings = np.unique(trip[node == _middle_of(_CLOSED_BRIDGE, streets)] // 2)  # each is out and back
+        called_off = outings[rng.random(len(outings)) < _CALLED_OFF_SHARE]
+        made = trips.take(np.flatnonzero(~np.isin(np.arange(len(trips)) // 2, called_off)))
+        yield record(cameras, router, made, _MISFILED_SHARE, rng) + np.array(
+            [[0], [0], [_SAMPLE_DAYS * DAY_S]]
+        )
+
+
+def _middle_of(bridge: str, streets: Streets) -> int:
+    return int(np.median(streets.bridges()[BRIDGES.index(bridge)]))
 
 
 def write_passages(
@@ -80,7 +87,7 @@ def write_passages(
     drivers = recruit(
         router, vehicles, max(1, int(trajectories / vehicles / _TRAJECTORIES_A_VEHICLE_DAY)), rng
     )
-    days = _first_trajectories(_daily_records(network, router, drivers, 0.1, rng), trajectories)
+    days = _first_trajectories(_daily_records(network, drivers, 0.1, rng), trajectories)
     _write_records(Path(path), days, network, drivers)
     _write_cameras(Path(locations_path), network)
 
@@ -96,14 +103,14 @@ def _city(closed_bridge: str = "") -> tuple[Streets, Router]:
     """The same streets whatever the traffic's seed, so that one backdrop fits all files."""
     rng = np.random.default_rng(0)
     streets = lay_streets(rng)
-    spans = dict(zip(BRIDGES, streets.bridges(), strict=True))
-    closed = int(np.median(spans[closed_bridge])) if closed_bridge else -1
+    closed = _middle_of(closed_bridge, streets) if closed_bridge else -1
     return streets, plan_routes(streets, rng, closed)
 
 
 def _daily_records(
-    cameras: Cameras, router: Router, drivers: Drivers, misfiled_share: float, rng: np.random.Generator
+    cameras: Cameras, drivers: Drivers, misfiled_share: float, rng: np.random.Generator
 ) -> Iterator[Ints]:
+    router = _city()[1]
     for trips in daily_trips(router, drivers, rng):
         if len(trips):
             yield np.hstack(

@@ -12,6 +12,7 @@ from tralfm_core.workspace.storage.checkpoints import CheckpointFile
 from tralfm_core.workspace.storage.models import ModelInfo
 from tralfm_core.workspace.storage.names import checked_name
 from tralfm_core.workspace.storage.root import Storage
+from tralfm_core.workspace.storage.studies import scheduler_address
 
 Trace = tuple[tuple[int, float], ...]
 
@@ -42,14 +43,22 @@ def stored_result(
     return None
 
 
-def add_stability(workspace: Storage, model_id: str, progress: Progress = silent) -> None:
-    """Measure and store a model's stability, unless it has one."""
+def add_stability(
+    workspace: Storage, model_id: str, progress: Progress = silent, scheduler: str | None = None
+) -> None:
+    """Measure and store a model's stability, unless it has one. As with studies, Dask may do the work."""
     if workspace.models.stability(model_id) is None:
-        from tralfm_core.model.stability import measure_stability
+        from tralfm_core.evaluation.running.refits import run_refits
 
         with workspace.folder.writing():
             model = workspace.models.load(model_id).model
-            workspace.models.set_stability(model_id, measure_stability(model, progress))
+            try:
+                stability = run_refits(model, scheduler=scheduler_address(scheduler), progress=progress)
+            except TralfmError as error:
+                raise TralfmError(
+                    f"The model is stored, but its stability is not measured. {error}"
+                ) from error
+            workspace.models.set_stability(model_id, stability)
 
 
 def train_model(

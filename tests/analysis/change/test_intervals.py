@@ -42,6 +42,23 @@ def test_the_patterns_that_changed_are_found_and_their_intervals_hold_the_truth(
     assert found.high[35] / found.low[35] < 1.6
 
 
+def test_two_fleets_on_the_same_dates_are_compared_date_by_date():
+    rng = np.random.default_rng(3)
+    due = np.exp(rng.normal(0, 0.7, (20, 1))) * [200, 200, 5]
+    first, second = (period_of(daily_of(rng.poisson(due * share))) for share in ([1, 1, 1], [1, 0.7, 1]))
+    comparison = Comparison(first, second)
+    assert comparison.days.matched_by == "date"
+    assert comparison.trips.significant[:ALL].tolist() == [False, True, False]
+
+
+def test_a_few_trips_at_other_hours_do_not_shift_a_pattern():
+    before = daily_of(np.full((14, 2), 150), hours=(6, 8))
+    after = daily_of(np.full((14, 2), 150), hours=(6, 8), first=MONDAY + 21, seed=1)
+    after.trips.starts_s[::25] += 9 * 3600  # which moves the plain mean by 22 minutes
+    start = Comparison(period_of(before), period_of(after)).start_minutes
+    assert abs(start.after - start.before).max() < 6
+
+
 def test_a_pattern_may_vanish_appear_or_never_run():
     found = compare_counts(np.array([[50.0, 0, 0]] * 7 + [[0, 50, 0]] * 7), like(7, 7))
     assert found.significant.tolist() == [True, True, False]

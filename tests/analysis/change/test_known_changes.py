@@ -21,12 +21,19 @@ def test_the_closed_bridge_is_found():
         read_dataset([ROOT / "data" / name], locations=ROOT / "data" / "cameras.csv")[0]
         for name in ("passages.csv.gz", "passages_closure.csv.gz")
     )
-    comparison = changes.against_own(fit_model(before, DEMO_SETTINGS), after)
+    model = fit_model(before, DEMO_SETTINGS)
+    comparison = changes.against_own(model, after)
     roads = comparison.roads
     lost, gained = np.argsort(roads.gains)[[0, -1]]
     assert "Old Bridge" in roads.names[lost] and "Iron Bridge" in roads.names[gained]
     assert roads.passages.significant[[lost, gained]].all()
-    assert comparison.trips.significant[:UNEXPLAINED].any() and not comparison.trips.significant[-1]
+    # A third of the outings over the bridge were called off.
+    trips, own = model.dataset.trajectories, comparison.before.daily.trips.factors
+    on_bridge = np.array(["Old Bridge" in name for name in model.locations.names])[trips.locations]
+    crossing = np.add.reduceat(on_bridge, trips.starts[:-1]) > 0
+    shares = (np.bincount(own[: len(trips)], crossing) / np.bincount(own[: len(trips)]))[: model.k]
+    shrank = comparison.trips.high[:UNEXPLAINED] < 1
+    assert shrank[np.argmax(shares)] and not comparison.trips.significant[:UNEXPLAINED][shares < 0.05].any()
     (caveat,) = comparison.caveats
     assert "Old Bridge northbound" in caveat and "Old Bridge southbound" in caveat
 

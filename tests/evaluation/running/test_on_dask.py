@@ -11,10 +11,17 @@ from dataclasses import replace
 import pytest
 
 from tests.builders import ROOT
-from tests.evaluation.towns import outcomes, results_of, wait_until, wandering_town
+from tests.evaluation.towns import outcomes, results_of, sparse_gps_town, wait_until, wandering_town
+from tralfm_core.cli import main
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
 from tralfm_core.evaluation.running import on_dask
+from tralfm_core.evaluation.running.refits import run_refits
+from tralfm_core.ingest import ImportReport
+from tralfm_core.model import ModelSettings
+from tralfm_core.model.fit import fit_model
+from tralfm_core.model.stability import REFITS, Refitting
+from tralfm_core.workspace import Workspace
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 
@@ -112,6 +119,45 @@ def test_each_worker_gets_the_dataset_once_and_without_the_vehicles_ids(machines
     assert all(machines.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     assert reports[-1] == ("30 of 30 fits done", 1)
     assert len({share for _, share in reports}) == 31
+
+
+def test_refits_on_dask_give_the_stability_of_local_ones(machines):
+    machines.staff(2)
+    model, shares = fit_model(sparse_gps_town(), ModelSettings(k=5)), []
+    there = run_refits(model, scheduler=machines.address, progress=lambda _, share: shares.append(share))
+    assert there == run_refits(model, scheduler=None) and len(set(there)) > 1
+    assert shares == sorted(shares) and shares[-1] == 1
+
+
+def test_the_command_line_and_the_dashboards_jobs_send_their_refits(machines, tmp_path, monkeypatch):
+    machines.staff(2)
+    monkeypatch.setenv("TRALFM_HOME", str(tmp_path))
+    workspace, records = Workspace(), len(TOWN.trajectories.locations)
+    workspace.datasets.save("town", TOWN, ImportReport(records, records))
+
+    def tasks_run():
+        return sum(machines.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    before = tasks_run()
+    assert main(f"train town --name sent -k 3 --scheduler {machines.address}".split()) == 0
+    assert len(workspace.models.stability(workspace.models.id_of("sent"))) == 3
+    assert tasks_run() == before + REFITS
+
+    monkeypatch.setenv("TRALFM_SCHEDULER", machines.address)
+    assert main(["train", "town", "--name", "later", "-k", "2", "--no-stability"]) == 0
+    job = workspace.jobs.submit_stability(workspace.models.id_of("later"))
+    wait_until(lambda: not workspace.jobs.get(job.id).active)
+    assert len(workspace.models.stability(job.model_id)) == 2
+    assert tasks_run() == before + 2 * REFITS
+
+
+def test_a_refit_that_a_worker_cannot_run_is_an_error_and_no_lower_stability(machines, monkeypatch):
+    machines.staff(2)
+    model = fit_model(TOWN, ModelSettings(k=3))
+    broken = replace(Refitting.of(model), owners=None)
+    monkeypatch.setattr(Refitting, "of", lambda model: broken)
+    with pytest.raises(TralfmError, match=r"A refit failed on Dask\. The worker could not run it"):
+        run_refits(model, scheduler=machines.address)
 
 
 def test_a_workers_address_or_the_schedulers_web_page_is_no_scheduler(machines, monkeypatch):
@@ -214,6 +260,17 @@ def test_an_address_where_no_scheduler_answers_gets_a_clear_message(
     address = f"{scheme}://127.0.0.1:{held_port.getsockname()[1]}"
     with pytest.raises(TralfmError, match=f"No Dask scheduler answers at {address}"):
         results_of(TOWN, STUDY, scheduler=address)
+
+
+def test_a_model_outlives_a_scheduler_that_does_not_answer(held_port, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("TRALFM_HOME", str(tmp_path))
+    monkeypatch.setattr(on_dask, "CONNECT_SECONDS", 0.3)
+    workspace, command = Workspace(), ["train", "town", "--name", "kept", "-k", "3"]
+    workspace.datasets.save("town", TOWN, ImportReport(1, 1))
+    assert main([*command, "--scheduler", f"tcp://127.0.0.1:{held_port.getsockname()[1]}"]) != 0
+    assert "The model is stored, but its stability is not measured. No Dask" in capsys.readouterr().err
+    assert workspace.models.stability(model_id := workspace.models.id_of("kept")) is None
+    assert main(command) == 0 and len(workspace.models.stability(model_id)) == 3
 
 
 def test_without_dask_the_message_says_how_to_install_it(held_port, monkeypatch):

@@ -157,3 +157,51 @@ def test_unread_plates_are_not_filled_down(read, unread):
     ]
     _, report = read(lines_of(sorted(rows, key=lambda row: row[2]), "plate,site,time"))
     assert report.dropped["missing or unknown vehicle"] == sum(not row[0] for row in rows)
+
+
+def test_a_line_whose_buses_run_close_together_is_given_away_by_its_zigzag(read):
+    rows = [
+        (f"L{n % 2}", at + timedelta(seconds=15 * n), x + 0.003 * n, y, 9000 + n)
+        for _, at, x, y in gps_rows(points=[(-8.61, 41.15 + 0.0005 * step) for step in range(40)])
+        for n in range(4)
+    ]
+    dataset, report = read(lines_of(rows))
+    assert (dataset.object_ids[0], "zigzag" in report.warnings[0]) == ("9000", True)
+
+
+def test_a_zone_gives_short_steps_too_but_is_no_vehicle(read):
+    rng = random.Random(0)
+    rows = [
+        (
+            at + timedelta(seconds=n),
+            x + 0.3 * zone + rng.gauss(0, 2e-4),
+            41.15 + rng.gauss(0, 2e-4),
+            f"Z{zone}",
+        )
+        for n, (_, at, x, _) in enumerate(gps_rows(points=drive(60)))
+        for zone in [rng.randrange(4)]
+    ]
+    text = gps([("van" if n % 2 else "car", *row) for n, row in enumerate(rows)], "bus,time,lon,lat,area")
+    assert read(text, cell_size_m=10)[0].object_ids.tolist() == ["car", "van"]
+    assert "make no tracks" in read(gps(rows, "time,lon,lat,area"), cell_size_m=10)[1].warnings[0]
+
+
+def test_a_streets_name_along_one_track_is_no_vehicle(read):
+    rows = [(*row[1:], f"Rua {'ABC'[n // 5]}") for n, row in enumerate(gps_rows(points=drive(15)))]
+    dataset, report = read({"cab7.csv": gps(rows, "time,lon,lat,rua")})
+    assert (list(dataset.object_ids), len(dataset.trajectories), report.warnings) == (["cab7"], 1, ())
+
+
+ONE_AFTER_ANOTHER = gps_rows("ann", drive(510)) + gps_rows("bob", start=START + timedelta(days=1))
+
+
+def test_vehicles_that_never_drive_at_once_replace_a_constant_and_put_a_file_name_in_doubt(read):
+    assert list(
+        read(gps([(1, *row) for row in ONE_AFTER_ANOTHER], "car,wer,time,lon,lat"))[0].object_ids
+    ) == ["ann", "bob"]
+    _, report = read(gps([(*row[1:], row[0]) for row in ONE_AFTER_ANOTHER], "time,lon,lat,wer"))
+    assert '"wer" would give possible speeds too' in report.warnings[0]
+
+
+def test_a_column_of_zeros_gives_way_to_any_id_among_passages(read):
+    assert trips_of(read(lines_of([(0, *row) for row in ROWS], "vehicle,hash,site,time"))[0]) == TRIPS

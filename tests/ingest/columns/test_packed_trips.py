@@ -30,6 +30,10 @@ FORMS = {
     "unix": packed(lambda place, at: f"{place}:{at}", ","),
     "compact": packed(lambda place, at: f"{place}_{written(at, '%Y%m%d%H%M%S')}", "|"),
     "times of day": packed(lambda place, at: f"{place}({written(at, '%H:%M:%S')})", " -> "),
+    "JSON objects": packed(lambda place, at: f"{{'gantry': '{place}', 'at': '{written(at)}'}}", ", "),
+    "JSON pairs": packed(lambda place, at: f"['{place}', '{written(at)}']", ", ")
+    .replace('"[', '"[[')
+    .replace(']"', ']]"'),
     "two lists": lines_of(
         [(by, "|".join(path), "|".join(map(written, times))) for by, path, times in TRIPS],
         "车牌号,门架编号组合,门架时间组合",

@@ -57,6 +57,7 @@ def rides(header, minutes=40):
     [
         "start station id,end station id",
         "origin,destination",
+        "en_station,ex_station",
         "PULocationID,DOLocationID",
         "入口收费站,出口收费站",
     ],

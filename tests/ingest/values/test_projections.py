@@ -33,7 +33,7 @@ METRES = [mercator(*point) for point in drive()]
 @pytest.mark.parametrize(
     ("text", "options"),
     [
-        (gps(gps_rows(points=METRES), "taxi,time,easting,northing"), {"crs": "EPSG:3857"}),
+        (gps(gps_rows(points=METRES), "taxi,time,X_COORD,Y_COORD"), {"crs": "EPSG:3857"}),
         (gps(gps_rows(points=METRES), None), {"crs": "3857"}),
         (gps(gps_rows(points=[p[::-1] for p in METRES])), {"crs": "epsg:3857", "swap_coordinates": True}),
         (
@@ -84,3 +84,7 @@ def test_a_system_of_another_part_of_the_world_gets_a_warning(read):
 def test_an_unknown_system_is_named(read, crs):
     with pytest.raises(TralfmError, match=f'"{crs}" is not known'):
         read(gps(gps_rows(points=METRES)), crs=crs)
+
+
+def test_a_system_without_coordinates_to_use_it_on_gets_a_warning(read):
+    assert "No coordinates were found" in read(passages(), crs="EPSG:3857")[1].warnings[0]

@@ -239,6 +239,21 @@ def test_year_month_and_day_may_have_a_column_each(read):
     assert trips_of(read(lines_of(rows, "plate,site,Day,Month,Year,Time"))[0]) == TRIPS
     rows = [(*at.timetuple()[:6], by, place) for by, place, at in ROWS]
     assert trips_of(read(lines_of(rows, "年,月,日,时,分,秒,a,b"))[0]) == TRIPS
+    assert trips_of(read(lines_of(rows))[0]) == TRIPS
+    assert (
+        trips_of(read(lines_of(rows, "obs_year,obs_month,obs_day,obs_hour,obs_min,obs_sec,a,b"))[0]) == TRIPS
+    )
+
+
+def test_times_of_day_may_be_seconds_since_midnight_or_pass_24_hours(read):
+    first = unix(datetime(2024, 3, 14, 8))
+    assert trips_of(read(three_records(28800, 28890, 28980), date="2024-03-14")[0])[0][2] == [
+        first,
+        first + 90,
+        first + 180,
+    ]
+    dataset, _ = read(three_records("24:00:00", "24:01:00", "24:02:00"), date="2024-03-14")
+    assert dataset.trajectories.times_s[1] == unix(datetime(2024, 3, 15, 0, 1))
 
 
 def times_of_day(day, form="{:%H:%M:%S}"):

@@ -10,10 +10,11 @@ from tralfm_core.analysis.change.intervals import Estimates, Floats, compare_cou
 from tralfm_core.analysis.change.periods import DailyTrips, LikeDays, Period, like_days
 from tralfm_core.analysis.change.roads import RoadChanges, RoadTraffic
 from tralfm_core.analysis.change.unusual_days import DayByDay, day_by_day
-from tralfm_core.clock import DAY_S, HOUR_S
+from tralfm_core.clock import HOUR_S
 
 UNEXPLAINED, ALL = -2, -1
 """The last two columns."""
+_MAIN_HOURS = (0.1, 0.9)  # shares of the trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +48,21 @@ class Comparison:
 
     @cached_property
     def start_minutes(self) -> Estimates:
-        """The mean start, in minutes since the pattern's quietest hour: midnight would cut a night in two."""
+        """The mean start, in minutes since the pattern's quietest hour: midnight would cut a night in two.
+
+        Starts outside its main hours count as at their edge, so that a few at other hours do not move it.
+        """
         hourly = self.hourly.sum(axis=0)
         around = sum(np.roll(hourly, shift, axis=1) * (4 - abs(shift)) for shift in range(-3, 4))
-        quietest_s = np.argmin(around, axis=1) * HOUR_S + HOUR_S // 2
+        quietest = np.argmin(around, axis=1)
+        so_far = np.take_along_axis(hourly, (quietest[:, None] + np.arange(24)) % 24, 1).cumsum(axis=1)
+        first, last = (np.argmax(so_far >= share * so_far[:, -1:], axis=1) for share in _MAIN_HOURS)
 
         def sums(daily: DailyTrips) -> Floats:
-            trips = daily.trips
-            own, common = ((trips.starts_s - quietest_s[at]) % DAY_S / 60 for at in (trips.factors, ALL))
+            own, common = (
+                np.clip((daily.trips.starts_s / HOUR_S - quietest[at]) % 24, first[at], last[at] + 1) * 60
+                for at in (daily.trips.factors, ALL)
+            )
             both = _moments(daily, own)
             both[..., ALL] = _moments(daily, common)[..., ALL]
             return both

@@ -3,10 +3,12 @@
 Each function tests n things at once, and its intervals hold for all of them together (Bonferroni).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from tralfm_core.analysis.change.periods import LikeDays
@@ -41,10 +43,11 @@ def compare_counts(counts: Floats, days: LikeDays) -> Estimates:
     rates, n = days.weights @ counts, counts.shape[1]
     if days.matched_by is None:
         return Estimates(rates[0], rates[1], np.full(n, np.nan), np.full(n, np.nan), np.zeros(n, bool))
-    group_levels, kind_levels = np.ones((2, 1, n))
+    group_levels = np.ones(counts.shape)
+    within_kinds, within_groups = _ratios_within(days.kinds), _ratios_within(days.groups)
     for _ in range(_FITTING_ROUNDS):
-        kind_levels = _ratio_within(days.kinds, counts, group_levels) + _TINY
-        group_levels = _ratio_within(days.groups, counts, kind_levels) + _TINY
+        kind_levels = within_kinds(counts, group_levels) + _TINY
+        group_levels = within_groups(counts, kind_levels) + _TINY
     fitted = group_levels * kind_levels
     typical = (fitted**2).sum(axis=0) / fitted.sum(axis=0)
     # Days on which a pattern hardly runs say little of how it varies.
@@ -73,9 +76,10 @@ def compare_means(counts: Floats, moments: Floats, days: LikeDays) -> Estimates:
         trips, means = days.weights @ counts, np.nan_to_num(sums / counts)
         before, after = (days.weights @ sums) / trips
         group_levels = np.zeros_like(sums)
+        within_kinds, within_groups = _ratios_within(days.kinds), _ratios_within(days.groups)
         for _ in range(_FITTING_ROUNDS):
-            kind_levels = _ratio_within(days.kinds, sums - counts * group_levels, counts)
-            group_levels = _ratio_within(days.groups, sums - counts * kind_levels, counts)
+            kind_levels = within_kinds(sums - counts * group_levels, counts)
+            group_levels = within_groups(sums - counts * kind_levels, counts)
         spare = days.spare_days * (counts > 0).mean(axis=0)
         between_days = (counts * (means - kind_levels - group_levels) ** 2).sum(axis=0) / spare
         between_trips = (squares.sum(axis=0) - sums.sum(axis=0) ** 2 / counts.sum(axis=0)) / counts.sum(
@@ -91,7 +95,7 @@ def compare_means(counts: Floats, moments: Floats, days: LikeDays) -> Estimates:
     )
 
 
-def _ratio_within(classes: NDArray[np.int64], above: Floats, below: Floats) -> Floats:
-    """(D, n) for each day, the sum of `above` over the sum of `below` on the days of its class."""
-    members = np.eye(classes.max() + 1)[classes].T
-    return (members @ above / np.maximum(members @ np.broadcast_to(below, above.shape), _TINY))[classes]
+def _ratios_within(classes: NDArray[np.int64]) -> Callable[[Floats, Floats], Floats]:
+    """Takes two tables (D, n), and gives each day the ratio of their sums over the days of its class."""
+    members = csr_array((np.ones(len(classes)), (classes, np.arange(len(classes)))))
+    return lambda above, below: (members @ above / np.maximum(members @ below, _TINY))[classes]

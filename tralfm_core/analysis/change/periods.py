@@ -20,10 +20,12 @@ from tralfm_core.model import FactorModel
 Ints = NDArray[np.int64]
 Dates = tuple[dt.date, dt.date]
 """The first and the last day of a period."""
+Matching = Literal["date", "weekday", "working day"]
 _DATES = re.compile(r"(\d{4}-\d\d?-\d\d?)(?:\s*\.\.\s*(\d{4}-\d\d?-\d\d?))?")
 _SILENT_TRIPS = 12  # hours without a trip are an outage if this many were due, which chance never explains
 _THIN_SHARE = 1 / 3  # of the trips that were due
 _MOST_MISSING = 0.1  # of a whole day's traffic
+_SAME_DATES_SHARE = 0.8
 _ENOUGH_SPARE_DAYS = 6
 
 
@@ -152,7 +154,7 @@ class LikeDays:
     parts: tuple[tuple[DailyTrips, Ints], ...]  # the rows that each group of days takes
     kinds: Ints  # (D,) from 0; days of one kind are alike
     weights: NDArray[np.float64]  # (2, D) an average day before, and after. Both mix the kinds alike
-    matched_by: Literal["weekday", "working day"] | None  # None if no day has a counterpart
+    matched_by: Matching | None  # None if no day has a counterpart
 
     @cached_property
     def groups(self) -> Ints:
@@ -166,8 +168,9 @@ class LikeDays:
     @cached_property
     def spare_days(self) -> int:
         """The degrees of freedom that are left when each group and each kind has its level."""
-        levels = np.hstack([np.eye(each.max() + 1)[each] for each in (self.groups, self.kinds)])
-        return len(levels) - int(np.linalg.matrix_rank(levels))
+        groups = np.eye(len(self.parts))[self.groups]
+        apart = groups - pd.DataFrame(groups).groupby(self.kinds).transform("mean").to_numpy()
+        return len(groups) - int(self.kinds.max() + 1 + np.linalg.matrix_rank(apart, 1e-6))
 
     def gather(self, by_day: Callable[[DailyTrips], NDArray]) -> NDArray:
         """(D, ...) these days' rows of a table that each dataset has."""
@@ -187,19 +190,28 @@ def like_days(before: Period, after: Period) -> LikeDays:
 
 
 def _matched(parts: list[tuple[DailyTrips, Ints]]) -> LikeDays:
-    """Mondays with Mondays if one period has all the other's weekdays, or else working days and days off."""
     days = np.concatenate([daily.days[rows] for daily, rows in parts])
-    groups = np.repeat(np.arange(len(parts)), [len(rows) for _, rows in parts])
-    calendar = parts[0][0].calendar
-    off, weekdays = calendar.is_day_off(days), weekdays_of(days)
-    ordinary = off == np.isin(weekdays, calendar.weekend)
-    first, second = (set(weekdays[ordinary & (groups == group)]) for group in (0, 1))
-    by_weekday = bool(first and second) and (first <= second or second <= first)
-    kinds = np.unique(np.where(ordinary, weekdays, 7 + off) if by_weekday else off, return_inverse=True)[1]
-    sizes = np.array([np.bincount(kinds[groups == group], minlength=kinds.max() + 1) for group in (0, 1)])
+    member = np.repeat(np.arange(len(parts)), [len(rows) for _, rows in parts]) == np.arange(2)[:, None]
+    matched_by, labels = _kinds_of(days, member, parts[0][0], parts[1][0])
+    kinds = np.unique(labels, return_inverse=True)[1]
+    sizes = np.array([np.bincount(kinds, side) for side in member])
     shares = sizes.prod(axis=0) / np.maximum(sizes.sum(axis=0), 1)  # the mix that measures a change best
-    member = groups == np.arange(2)[:, None]
     if not shares.any():
         return LikeDays(tuple(parts), kinds, member / member.sum(axis=1, keepdims=True), None)
     weights = member * (shares / shares.sum() / np.maximum(sizes, 1))[:, kinds]
-    return LikeDays(tuple(parts), kinds, weights, "weekday" if by_weekday else "working day")
+    return LikeDays(tuple(parts), kinds, weights, matched_by)
+
+
+def _kinds_of(
+    days: Ints, member: NDArray[np.bool_], before: DailyTrips, after: DailyTrips
+) -> tuple[Matching, NDArray]:
+    """The finest matching that the two periods allow, and a label for each day. `member` is (2, D)."""
+    shared = np.intersect1d(days[member[0]], days[member[1]])
+    if before is not after and len(shared) >= _SAME_DATES_SHARE * member.sum(axis=1).max():
+        return "date", days  # as for two fleets
+    off, weekdays = before.calendar.is_day_off(days), weekdays_of(days)
+    ordinary = off == np.isin(weekdays, before.calendar.weekend)
+    first, second = (set(weekdays[ordinary & side]) for side in member)
+    if first and second and (first <= second or second <= first):
+        return "weekday", np.where(ordinary, weekdays, 7 + off)
+    return "working day", off

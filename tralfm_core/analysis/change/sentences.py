@@ -77,11 +77,16 @@ def findings(comparison: Comparison, factors: Factors) -> list[Finding]:
     """What changed by more than days vary: the largest change of each kind."""
     if comparison.days.matched_by is None:
         return []
-    return [
+    found = [
         *_trip_findings(comparison, factors),
         *_road_findings(comparison),
         *_time_findings(comparison, factors),
     ]
+    if not comparison.trips.significant[:UNEXPLAINED].any():
+        found.append(
+            Finding("No pattern clearly grew or shrank", "The differences are within what like days vary")
+        )
+    return found
 
 
 def _trip_findings(comparison: Comparison, factors: Factors) -> Iterator[Finding]:
@@ -101,8 +106,6 @@ def _trip_findings(comparison: Comparison, factors: Factors) -> Iterator[Finding
                 f"{'Most of all: ' * int(count > 1)}{factors[most].name}, {from_to(most)}",
                 factors[most],
             )
-    if _largest(gains) is None:
-        yield Finding("No pattern clearly grew or shrank", "The differences are within what like days vary")
     if gains[ALL]:
         yield Finding(f"Traffic {'grew' if gains[ALL] > 0 else 'fell'}", f"It went {from_to(ALL)}")
     if gains[UNEXPLAINED]:
@@ -169,7 +172,12 @@ def method_text(comparison: Comparison) -> str:
     """Which days were compared with which."""
     days, periods = comparison.days, (comparison.before, comparison.after)
     counts = np.count_nonzero(days.weights, axis=1)
-    how = {"weekday": ", weekday by weekday", "working day": ", working days and days off apart", None: ""}
+    how = {
+        "date": ", date by date",
+        "weekday": ", weekday by weekday",
+        "working day": ", working days and days off apart",
+        None: "",
+    }
     text = f"{_days(counts[0])} before against {counts[1]:,} after{how[days.matched_by]}."
     partial = sum(len(period.rows) - len(period.used) for period in periods)
     unmatched = sum(len(period.used) for period in periods) - counts.sum()

@@ -36,7 +36,8 @@ def start_dashboard(
         bool, switch("--show-records", "With --read-only, show vehicle ids and GPS points all the same.")
     ] = False,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run studies on this Dask scheduler's workers.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run studies and refits on this Dask scheduler's workers."),
     ] = None,
 ) -> int:
     flags = server_flags(port, host, not no_browser, allow_host or ())

@@ -40,6 +40,9 @@ def train(
     no_stability: Annotated[
         bool, switch("--no-stability", "Skip the refits that show which factors come back.")
     ] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the refits on this Dask scheduler's workers.")
+    ] = None,
     weekend: Annotated[
         str | None,
         typer.Option(metavar="DAYS", help="Such as fri,sat.", show_default="sat,sun, or the country's"),
@@ -100,7 +103,7 @@ def train(
             workspace, dataset_id, name, settings, progress=portion(progress, 0, 1 if no_stability else 0.6)
         )
         if not no_stability:
-            add_stability(workspace, info.id, portion(progress, 0.6, 1))
+            add_stability(workspace, info.id, portion(progress, 0.6, 1), scheduler)
     if as_json:
         keys = ("name", "units", "sequences", "sampling_seconds", "log_likelihood", "pmi")
         say_json({key: getattr(info, key) for key in keys} | settings_json(info.settings))

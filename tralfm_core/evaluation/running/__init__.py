@@ -1,1 +1,1 @@
-"""Carrying out the fits of a study, on threads or on Dask."""
+"""Carrying out the fits of a study and the refits of a model, on threads or on Dask."""

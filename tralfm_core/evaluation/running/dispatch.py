@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
 
 from tralfm_core.dataset import Dataset
-from tralfm_core.evaluation.fits import FitResult, FitSpec, group_tasks
+from tralfm_core.evaluation.fits import FitResult, FitSpec, Task, group_tasks
 from tralfm_core.evaluation.running.cost import local_workers, task_seconds
 from tralfm_core.progress import Progress, silent
 
@@ -24,12 +27,14 @@ def run_fits(
     tasks = group_tasks(specs)
     if not tasks:
         return
+    dataset = _needed_part(dataset, specs)
     if scheduler:
+        from tralfm_core.evaluation.running.fitting import run_task  # loads the samplers
         from tralfm_core.evaluation.running.on_dask import run_on_dask
 
-        updates = run_on_dask(dataset, tasks, scheduler)
+        updates = run_on_dask(run_task, _all_failed, dataset, tasks, scheduler)
     else:
-        from tralfm_core.evaluation.running.on_threads import run_on_threads  # loads the samplers
+        from tralfm_core.evaluation.running.on_threads import run_on_threads
 
         updates = run_on_threads(dataset, tasks, local_workers(dataset, specs))
     costs = {task: task_seconds(dataset, task) for task in tasks}
@@ -45,3 +50,20 @@ def run_fits(
             shares |= moved
             share = 1.0 if done == total else min(spent / whole, 1.0)
             progress(hold_up or f"{done:,} of {total:,} fits done", share)
+
+
+def _needed_part(dataset: Dataset, specs: Sequence[FitSpec]) -> Dataset:
+    """No fit reads the vehicles' ids, the file's columns, places or streets. The blend alone reads points."""
+    trips, grid = dataset.trajectories, dataset.layout.get("grid")
+    return replace(
+        dataset,
+        trajectories=trips if any(spec.method == "blend" for spec in specs) else replace(trips, points=None),
+        object_ids=np.full(len(dataset.object_ids), "", object),
+        layout={"grid": grid} if grid else {},
+        places=None,
+        streets=None,
+    )
+
+
+def _all_failed(task: Task, error: str) -> list[FitResult]:
+    return [FitResult(spec, error=error) for spec in task]

@@ -2,32 +2,31 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from queue import Empty, SimpleQueue
 from typing import Any
 
-import numpy as np
-
-from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
-from tralfm_core.evaluation.fits import FitResult, Task
-from tralfm_core.evaluation.running.updates import HEARTBEAT_S, Update, Updates
+from tralfm_core.evaluation.running.updates import HEARTBEAT_S, Stopped, Update, Updates
+from tralfm_core.progress import Progress
 
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 60
 _MAX_SENDS_WITHOUT_A_RESULT = 3
 _INSTALL = 'run pip install ".[cluster]" in the TraLFM folder'
 
+Work = Callable[[Any, Any, Progress], list[Any]]
+"""From the shared data and a task to one or more results. Workers import it by its name."""
+Failed = Callable[[Any, str], list[Any]]
+"""The results of a task that no worker could run, given the reason. It may raise instead."""
 
-def run_on_dask(dataset: Dataset, tasks: list[Task], address: str) -> Updates:
-    """Dask moves a dead worker's tasks to the others. If every copy of the dataset dies, it is sent again."""
-    # No fit reads the objects' ids, so they stay on this machine.
-    dataset = replace(dataset, object_ids=np.full(len(dataset.object_ids), "", object), layout={})
+
+def run_on_dask(work: Work, failed: Failed, data: Any, tasks: Sequence[Hashable], address: str) -> Updates:
+    """Dask moves a dead worker's tasks to the others. If every copy of the data dies, it is sent again."""
     waiting, failed_sends = dict.fromkeys(tasks), 0
     with _connected(address) as client:
         while waiting:
@@ -39,7 +38,7 @@ def run_on_dask(dataset: Dataset, tasks: list[Task], address: str) -> Updates:
             yield from _await_workers(client, address)
             _require_tralfm(client, address)
             before = len(waiting)
-            for update in _run_round(client, address, dataset, list(waiting)):
+            for update in _run_round(client, address, work, failed, data, list(waiting)):
                 for task in update.moved:
                     del waiting[task]
                 yield update
@@ -68,7 +67,7 @@ def _connected(address: str) -> Iterator[Any]:
     except OSError as error:
         raise _lost(address) from error
     finally:
-        # The scheduler then drops this client's tasks and its dataset, as it does if the process is killed.
+        # The scheduler then drops this client's tasks and its data, as it does if the process is killed.
         with suppress(OSError):
             client.close(CONNECT_SECONDS)
 
@@ -122,10 +121,10 @@ def _version() -> str | None:
         return None
 
 
-def _run_round(client: Any, address: str, dataset: Dataset, tasks: list[Task]) -> Updates:
-    """Send the dataset and the tasks. A task that loses the dataset is left for the next round."""
+def _run_round(client: Any, address: str, work: Work, failed: Failed, data: Any, tasks: list[Any]) -> Updates:
+    """Send the data and the tasks. A task that loses the data is left for the next round."""
     try:
-        [shared] = client.scatter([dataset], hash=False)
+        [shared] = client.scatter([data], hash=False)
     except OSError:  # its worker died; if the scheduler did, the next round finds out
         return
     # Dask drops copies that no task waits for, and would send them again later. These tasks ask for a
@@ -139,7 +138,7 @@ def _run_round(client: Any, address: str, dataset: Dataset, tasks: list[Task]) -
     for place, task in enumerate(tasks):
         # Keys of one prefix make one group, which Dask hands out to workers as they fall idle.
         key = ("tralfm-fit", shared.key, place)
-        future = client.submit(_work, shared, _Opaque(task), key=key, priority=-place)
+        future = client.submit(_work, work, shared, _Opaque(task), key=key, priority=-place)
         pending[future] = task
         future.add_done_callback(ended.put)
     while pending:
@@ -150,7 +149,7 @@ def _run_round(client: Any, address: str, dataset: Dataset, tasks: list[Task]) -
             yield Update([], {})
             continue
         task = pending.pop(future)
-        if results := _collect(future, task):
+        if results := _collect(future, task, failed):
             yield Update(results, {task: 1.0})
     client.cancel(holds)
 
@@ -165,12 +164,12 @@ def _await_arrival(client: Any, address: str, futures: list[Any]) -> None:
         time.sleep(0.01)
 
 
-def _collect(future: Any, task: Task) -> list[FitResult]:
+def _collect(future: Any, task: Any, failed: Failed) -> list[Any]:
     """Nothing if the task has to be sent again."""
     from distributed import KilledWorker
 
     try:
-        return [FitResult.from_json(stored) for stored in future.result(CONNECT_SECONDS * 2)]
+        return list(future.result(CONNECT_SECONDS * 2))
     except (CancelledError, OSError):
         return []
     except KilledWorker:
@@ -179,7 +178,7 @@ def _collect(future: Any, task: Task) -> list[FitResult]:
         error = (
             f"The worker could not run it ({type(fault).__name__}: {fault}). Has it this version of TraLFM?"
         )
-    return [FitResult(spec, error=error) for spec in task]
+    return failed(task, error)
 
 
 def _require_scheduler(client: Any, address: str) -> None:
@@ -188,24 +187,20 @@ def _require_scheduler(client: Any, address: str) -> None:
 
 
 def _lost(address: str) -> TralfmError:
-    return TralfmError(
-        f"The scheduler at {address} stopped answering. Start it again, then repeat the study."
-    )
+    return TralfmError(f"The scheduler at {address} stopped answering. Start it again, then try once more.")
 
 
 class _Opaque:
     """Keeps Dask from taking a task's tuple and dataclasses apart in search of futures."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Any) -> None:
         self.task = task
 
 
-def _work(dataset: Dataset, wrapped: _Opaque) -> list[dict[str, Any]]:
+def _work(work: Work, data: Any, wrapped: _Opaque) -> list[Any]:
     """Runs on a worker."""
     from distributed import get_worker
     from threadpoolctl import threadpool_limits
-
-    from tralfm_core.evaluation.running.fitting import Stopped, run_task
 
     worker = get_worker()
     key = worker.get_current_task()
@@ -215,8 +210,8 @@ def _work(dataset: Dataset, wrapped: _Opaque) -> list[dict[str, Any]]:
         if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
             raise Stopped
 
-    threadpool_limits(1)
+    threadpool_limits(1)  # for good: a limit that ended with one task would be lifted under another
     try:
-        return [result.to_json() for result in run_task(dataset, wrapped.task, check_wanted)]
+        return work(data, wrapped.task, check_wanted)
     except Stopped:
         return []

@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 
 from tralfm_core.dataset import Dataset
 from tralfm_core.evaluation.fits import FitResult, Task
-from tralfm_core.evaluation.running.fitting import Stopped, run_task
-from tralfm_core.evaluation.running.updates import HEARTBEAT_S, Update, Updates
+from tralfm_core.evaluation.running.fitting import run_task
+from tralfm_core.evaluation.running.updates import HEARTBEAT_S, Stopped, Update, Updates
 
 
 def run_on_threads(dataset: Dataset, tasks: list[Task], workers: int) -> Updates:

@@ -1,16 +1,18 @@
 """What a runner reports while its tasks run."""
 
 from collections.abc import Generator
-from typing import NamedTuple
-
-from tralfm_core.evaluation.fits import FitResult, Task
+from typing import Any, NamedTuple
 
 HEARTBEAT_S = 0.25
 
 
+class Stopped(BaseException):
+    """Raised by a progress callback to abandon a task. It is no failure, so no result records it."""
+
+
 class Update(NamedTuple):
-    results: list[FitResult]  # those that are new
-    moved: dict[Task, float]  # the share done of each task that has moved
+    results: list[Any]  # those that are new
+    moved: dict[Any, float]  # the share done of each task that has moved
     hold_up: str = ""  # why nothing is running, in a user's words
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from tralfm_core.dataset import NO_VEHICLE
 from tralfm_core.ingest.columns.guess import Guess
 from tralfm_core.ingest.import_log import ImportLog
+from tralfm_core.ingest.inspection.file_names import BY_FILE
 from tralfm_core.ingest.inspection.record_tables import RecordTable
 from tralfm_core.ingest.inspection.rows import SPARE
 from tralfm_core.ingest.options import ImportOptions
@@ -65,12 +65,16 @@ class Reading:
         self._read_again(role, self.fields.text[SPARE + name])
         self._change_guesses(role, name)
 
+    def one_object(self, object_id: str) -> None:
+        """Give all the rows this id: a lone file's name, or NO_VEHICLE."""
+        self._read_again("object", pa.repeat(object_id, self.fields.text.num_rows))
+        self._change_guesses("object", None)
+        self.parts = [
+            replace(part, object_id=object_id, named_by=part.named_by or BY_FILE) for part in self.parts
+        ]
+
     def unassign(self, role: str) -> None:
         """Read on without a column for the role. GPS points are what is left without a location."""
-        if role == "object":
-            self._read_again(role, pa.repeat(NO_VEHICLE, self.fields.text.num_rows))
-            self._change_guesses(role, None)
-            return
         field = {"trip": "trips", "location": "locations"}.get(role, role)
         changes: dict[str, Any] = {field: None, "text": self.fields.text.drop_columns(role)}
         self.fields = replace(self.fields, **changes)
@@ -87,5 +91,3 @@ class Reading:
     def _change_guesses(self, role: str, name: str | None) -> None:
         changed = {guess: guess.with_column(role, name) for guess in {part.guess for part in self.parts}}
         self.parts = [replace(part, guess=changed[part.guess]) for part in self.parts]
-        if role == "object":
-            self.parts = [replace(part, object_id="" if name else NO_VEHICLE) for part in self.parts]

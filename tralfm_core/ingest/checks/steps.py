@@ -26,6 +26,8 @@ class Steps:
     seconds: NDArray[np.float64]
     metres: NDArray[np.float64]  # 0 without coordinates
     too_fast: NDArray[np.bool_]
+    # How far three steps lead, over their length: near 1 along streets, and low for a zigzag between vehicles
+    straightness: float
 
     @property
     def impossible_share(self) -> float:
@@ -62,7 +64,11 @@ def steps_by(reading: Reading, ids: Ids) -> Steps:
     seconds, metres = np.diff(ms)[first] / 1000, distance_m(points[first], points[first + 1])
     longest_s = seconds + (MINUTE_MS / 1000 if to_the_minute(ms) else 0)
     too_fast = metres > GPS_SLACK_M + MAX_SPEED_KMH / 3.6 * longest_s
-    return Steps(rows[first], rows[first + 1], seconds, metres, too_fast)
+    third = np.flatnonzero(first[2:] - first[:-2] == 2)  # where three steps in a row are of one id
+    headway_m = distance_m(points[first[third]], points[first[third] + 3]).sum()
+    driven_m = sum(metres[third + step].sum() for step in range(3))
+    straightness = float(headway_m / driven_m) if driven_m else 1
+    return Steps(rows[first], rows[first + 1], seconds, metres, too_fast, straightness)
 
 
 def overlap_share(reading: Reading, vehicles: Ids) -> float:

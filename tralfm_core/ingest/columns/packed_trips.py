@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tralfm_core.dataset import concatenated_ranges
 from tralfm_core.ingest.values.parsing import Text, trimmed
 
-_SURE_SEPARATORS = (";", "|", "→", "->", "=>", ">", "；", "\n", ",", "，", "、")
+_SURE_SEPARATORS = ("},", "],", ";", "|", "→", "->", "=>", ">", "；", "\n", ",", "，", "、")
 _SEPARATORS = (*_SURE_SEPARATORS, "/", "-", " ")  # these may be part of an id
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M\b)?"
 _TIMES = (
@@ -22,7 +22,8 @@ _TIMES = (
 )
 _WRAPPING = " \t\n[](){}\"'"
 _LOCATION = r"""^[\s#+@,;|=:_/()'"-]*(?P<id>[^#+@,;|=()'"\t]*?)[\s:_/-]*(?:[#+@,;|=()'"\t].*)?$"""
-_POINT = r"^[^\d-]*(?P<lon>-?\d+\.\d+)[\s,#:_]+(?P<lat>-?\d+\.\d+)"
+_KEY = r"""["']?\w+["']:\s*"""  # where the items are JSON objects
+_POINT = r"""^[^\d-]*(?P<one>-?\d+\.\d+)[\s,#:_"']+(?P<other>-?\d+\.\d+)"""
 _CELLS = 100
 _ITEMS = 10
 
@@ -34,7 +35,7 @@ class Packing:
     separator: str
     time: str | None = None  # the pattern of an item's time, if it has one
     has_places: bool = True  # False for a list of times, which stands beside a list of locations
-    has_points: bool = False  # coordinates in place of a location
+    axes: tuple[str, ...] = ()  # "lon" and "lat" in their order, where items have those for a location
 
     @property
     def lacks_dates(self) -> bool:
@@ -47,14 +48,18 @@ class Packing:
     def read(self, items: pa.Array) -> dict[str, pa.Array]:
         """Text by role. An item with no time in it is given whole as its time, to show up as unreadable."""
         items, found = pc.utf8_trim(trimmed(items), _WRAPPING), {}
+        if self.separator == "},":
+            items = pc.replace_substring_regex(items, _KEY, "")
         if self.time is not None:
             parts = pc.extract_regex(items, _around(self.time))
             found["time"] = pc.coalesce(pc.struct_field(parts, "time"), items)
             rest = (pc.struct_field(parts, side).fill_null("") for side in ("before", "after"))
             items = pc.binary_join_element_wise(*rest, "#")
-        if self.has_points:
+        if self.axes:
             point = pc.extract_regex(items, _POINT)
-            return found | {axis: pc.struct_field(point, axis).fill_null("") for axis in ("lon", "lat")}
+            return found | {
+                axis: pc.struct_field(point, at).fill_null("") for at, axis in enumerate(self.axes)
+            }
         if self.time is not None:
             items = pc.struct_field(pc.extract_regex(items, _LOCATION), "id").fill_null("")
         return found | {"location": items}
@@ -82,10 +87,11 @@ def timed_packing(cells: Sequence[str], fewest: int = 2) -> Packing | None:
         for separator in _SEPARATORS:
             items = [item for cell in several for item in _first_items(cell, separator)]
             timed = [found for item in items if (found := re.match(_around(time), item))]
-            rests = [f"{found['before']}#{found['after']}" for found in timed]
+            rests = [re.sub(_KEY, "", f"{found['before']}#{found['after']}") for found in timed]
             if len(timed) > 0.9 * len(items) and not any(re.search(time, found["after"]) for found in timed):
                 has_places = _most(r".*[^\W_]", rests)
-                return Packing(separator, time, has_places, _most(_POINT, rests))
+                axes = ("lat", "lon") if re.search(r"(?i)lat.*(lon|lng)", items[0]) else ("lon", "lat")
+                return Packing(separator, time, has_places, axes if _most(_POINT, rests) else ())
     return None
 
 

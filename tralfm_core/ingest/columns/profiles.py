@@ -15,6 +15,7 @@ from tralfm_core.ingest.values.parsing import read_numbers
 from tralfm_core.ingest.values.times import Kind, Times, read_times
 from tralfm_core.ingest.values.vocabulary import CHINESE_PLATE, OCCUPIED, VACANT, WKT_LINE, is_placeholder
 
+MAC_ADDRESS = r"(\w\w:){3}"
 _PLATE = CHINESE_PLATE + r"|(?=.*\d)(?=(.*[A-Z]){2})[A-Z\d]{1,4}([- ]?[A-Z\d]{2,4}){1,2}$"
 
 
@@ -71,8 +72,13 @@ class Profile:
         return self.mostly(r"(1899-12-3[01] |1900-01-01 |[上下]午 ?)?\d\d?[:：时]\d\d?(?!.*\d[-/]\d+[-/])")
 
     @property
+    def tells_time(self) -> bool:
+        """Whether there is a clock in its values, or they are dates."""
+        return self.mostly(rf"(?!{MAC_ADDRESS}).*\d:\d\d(:|$)|(?=.*(19|20)\d\d)\d+[-/.]\d\d?[-/.]\d+$")
+
+    @property
     def holds_polylines(self) -> bool:
-        return self.mostly(r"\[\s*[\[(]")
+        return self.mostly(r"\[\s*[\[(](?!.*\d:\d\d|\s*[\"'])")
 
     @property
     def holds_wkt_lines(self) -> bool:

@@ -13,11 +13,20 @@ from tralfm_core.ingest.formats.header import distinct_names
 from tralfm_core.ingest.values.vocabulary import date_part, is_placeholder, name_score
 
 Derivation = Callable[[pa.Table], pa.Table]
+JOINED = " from "  # in the name of a joined column, before the names of its parts
 
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _POINT = rf"(?i)^\s*(?:SRID=\d+;)?POINT ?Z?M? ?\( ?(?P<one>{_NUMBER}) (?P<other>{_NUMBER})[-\d. ]*\)\s*$"
 _PAIR = r"^\s*(?:POINT ?)?[(\[]? ?(?P<one>-?\d+\.\d+)[,; ] ?(?P<other>-?\d+\.\d+) ?[)\]]?\s*$"
 _ROWS = 20
+_PART_VALUES = {
+    "year": range(1971, 2100),
+    "month": range(1, 13),
+    "day": range(1, 32),
+    "hour": range(24),
+    "minute": range(60),
+    "second": range(61),
+}
 
 
 def derive_columns(head: pa.Table, file: File) -> tuple[pa.Table, list[Derivation]]:
@@ -83,14 +92,31 @@ def _add_constants(values: dict[str, str], rows: pa.Table) -> pa.Table:
 
 def _date_parts(head: pa.Table) -> Derivation | None:
     """Year, month and day make a date column, and hour, minute and any second a time column."""
-    columns = {date_part(name): name for name in reversed(head.column_names)}
+    named = {found: name for name in reversed(head.column_names) if (found := date_part(name))}
+    owner = next((owner for owner, part in reversed(named) if part == "year"), "")
+    columns = {part: name for (whose, part), name in named.items() if whose == owner} or _unnamed_parts(head)
     joined = {}
     for kind, parts in (("date", ("year", "month", "day")), ("time", ("hour", "minute", "second"))):
         names = [columns[part] for part in parts if part in columns]
         complete = set(parts) - {"second"} <= columns.keys()
         if complete and not any(name_score(name, kind) > 2 for name in set(head.column_names) - set(names)):
-            joined[f"{kind} from {', '.join(names)}"] = names, "-" if kind == "date" else ":"
+            joined[f"{kind}{JOINED}{', '.join(names)}"] = names, "-" if kind == "date" else ":"
     return partial(_join_parts, joined) if joined else None
+
+
+def _unnamed_parts(head: pa.Table) -> dict[str, str]:
+    """Without a header: a column of years, followed by ones of months, days and so on."""
+    rows = head.slice(0, _ROWS).to_pydict()
+    for first in range(head.num_columns):
+        found = {}
+        for (part, allowed), name in zip(_PART_VALUES.items(), head.column_names[first:], strict=False):
+            fits = all(cell.isdecimal() and len(cell) < 5 and int(cell) in allowed for cell in rows[name])
+            if not (fits and name.startswith("column ")):
+                break
+            found[part] = name
+        if "day" in found:
+            return found
+    return {}
 
 
 def _join_parts(joined: dict[str, tuple[list[str], str]], rows: pa.Table) -> pa.Table:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from tralfm_core.ingest.formats.files import File
 
-BY_SHEET = "the sheet name"
+BY_FILE, BY_SHEET = "the file name", "the sheet name"
 _DATED = re.compile(r"(?<!\d)(19|20)\d\d[-_.]?(0[1-9]|1[0-2])[-_.]?[0-3]\d(T?\d{2,6})?(?!\d)")
 
 
@@ -30,7 +30,7 @@ def ids_from_names(files: Sequence[File]) -> tuple[list[str], str] | None:
             return sheets, BY_SHEET
         if dated:
             return None
-    return stems, "the file name"
+    return stems, BY_FILE
 
 
 def shares_names(files: Sequence[File], ids: Sequence[str]) -> bool:

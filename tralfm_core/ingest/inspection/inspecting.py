@@ -12,7 +12,13 @@ from tralfm_core.ingest.formats.files import FileFinder
 from tralfm_core.ingest.formats.table import Table
 from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.inspection.assumptions import SHAPE_WORDS
-from tralfm_core.ingest.inspection.file_names import BY_SHEET, ids_from_names, merges_sheets, shares_names
+from tralfm_core.ingest.inspection.file_names import (
+    BY_FILE,
+    BY_SHEET,
+    ids_from_names,
+    merges_sheets,
+    shares_names,
+)
 from tralfm_core.ingest.inspection.opening import Source, open_location_tables, open_tables
 from tralfm_core.ingest.inspection.other_tables import location_tables_among, without_challenge_extras
 from tralfm_core.ingest.inspection.record_tables import RecordTable, guess_tables, list_columns
@@ -91,7 +97,7 @@ def _with_object_ids(parts: list[RecordTable]) -> list[RecordTable]:
     """Name the objects of the files that have no column for them."""
     nameless = [part for part in parts if part.guess.columns.object is None and part.has_vehicles]
     files = [part.table.file for part in nameless]
-    ids, origin = ids_from_names(files) or ([file.stem for file in files], "the file name")
+    ids, origin = ids_from_names(files) or ([file.stem for file in files], BY_FILE)
     remedy, doubts = "If that is wrong, add a vehicle column, or choose it (--object-column).", []
     if shares_names(files, ids):
         doubts.append(

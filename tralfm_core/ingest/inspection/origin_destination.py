@@ -58,7 +58,8 @@ def _rows(table: Table, columns: Columns) -> str:
     if table.file.size_bytes > _COUNTED_BYTES:
         return "its rows are trips"
     rows, vehicles = 0, set[str]()
+    named = columns.object and name_score(columns.object, "object")
     for batch in table.batches(ImportLog()):
         rows += batch.num_rows
-        vehicles.update(batch[columns.object].unique().to_pylist() if columns.object else ())
+        vehicles.update(batch[columns.object].unique().to_pylist() if named else ())
     return f"its {rows:,} rows are trips" + (f" of {len(vehicles):,} vehicles" if vehicles else "")

@@ -12,7 +12,7 @@ from tralfm_core.ingest.columns.guess import ROLE_WORDS, Guess
 from tralfm_core.ingest.columns.guessing import Guesser
 from tralfm_core.ingest.columns.profiles import Profile
 from tralfm_core.ingest.formats.table import Table
-from tralfm_core.ingest.inspection.file_names import date_in_name, ids_from_names
+from tralfm_core.ingest.inspection.file_names import BY_FILE, date_in_name, ids_from_names
 from tralfm_core.ingest.inspection.origin_destination import origin_destination_problem
 from tralfm_core.ingest.options import NO_COLUMN, Columns, ImportOptions
 from tralfm_core.ingest.values.vocabulary import name_score, says_utc
@@ -75,7 +75,7 @@ def _record_tables(
     ends_only = origin_destination_problem(group[0], guess, chosen)
     locations, named_by = [""] * len(group), ""
     if _one_location_each(group, guess, chosen):
-        locations, named_by = ids_from_names(files) or ([file.stem for file in files], "the file name")
+        locations, named_by = ids_from_names(files) or ([file.stem for file in files], BY_FILE)
         doubt = (
             f"There is no location column, so {named_by} was taken as the location. If that is wrong, add "
             "one, or choose it (--location-column)."
@@ -85,18 +85,24 @@ def _record_tables(
     has_objects = unfinished or chosen.object == NO_COLUMN or _one_object_each(group, guess)
     tells_trips = bool(guess.columns.trip or guess.columns.polyline or guess.packing)
     object_id = NO_VEHICLE if tells_trips and not has_objects else ""
-    # A chosen date gives way to the dates in the names only where it would lay several days over each other.
-    dates = [date_in_name(file) if guess.bare_time else None for file in files]
-    by_name = unfinished or len(set(dates)) > 1
-    for table, location_id, named_date in zip(group, locations, dates, strict=True):
-        date = (
-            (named_date or options.date if by_name else options.date or named_date)
-            if guess.bare_time
-            else None
-        )
+    dates = _dates(group, guess, options.date, unfinished)
+    for table, location_id, date in zip(group, locations, dates, strict=True):
         problem = ends_only or _problem(table, guess, has_objects or tells_trips, date)
         utc_reason = _utc_reason(table, guess.columns, options)
         yield RecordTable(table, guess, problem, object_id, location_id, named_by, date, utc_reason)
+
+
+def _dates(group: list[Table], guess: Guess, chosen: str | None, unfinished: bool) -> list[str | None]:
+    """For each table, the date of its times of day."""
+    time = guess.columns.time
+    # 45000 could be a spreadsheet's day as well, so it takes a chosen date to make it a time of day.
+    numbers = chosen and time and not guess.columns.date and Profile(group[0].head[time]).mostly(r"\d{1,6}$")
+    if not (guess.bare_time or numbers):
+        return [None] * len(group)
+    named = [date_in_name(table.file) for table in group]
+    if unfinished or len(set(named)) > 1:  # one date would lay several days over each other
+        return [date or chosen for date in named]
+    return [chosen or date for date in named]
 
 
 def _utc_reason(table: Table, columns: Columns, options: ImportOptions) -> str | None:

@@ -21,6 +21,7 @@ DAY_MS = DAY_S * 1000
 _FIRST_MS, _LAST_MS = 365 * DAY_MS, 47_482 * DAY_MS
 _FIRST_UNIX_S = 3e8  # 1979: in milliseconds, earlier times would look like 202202230756
 
+_NEXT_DAY = "\x01"  # after a time of day that belongs to the day after its date
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(?P<zone>Z|[-+]\d\d:?\d\d)?")
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,:](?P<fraction>\d+))?)?"
 _PLAIN = rf"^(?P<date>[\d/.-]+) {_CLOCK}$"
@@ -110,10 +111,22 @@ def with_dates(dates: Text, clocks: Text) -> Text:
     values, codes = distinct(clocks)
     texts = trimmed(values).to_pylist()
     digits = max((len(text) for text in texts if text.isdigit()), default=0)
+    if _count_seconds([int(text) for text in texts if text.isdecimal() and 4 < digits <= 6]):
+        texts = [_clock_at(int(text)) if text.isdecimal() else text for text in texts]
     clocks = pa.array([_clock_text(text, digits) for text in texts], pa.string())
     timed = pc.match_substring_regex(clocks, r"\d").take(codes)
     clocks = clocks.take(codes)
     return pc.if_else(timed, pc.binary_join_element_wise(dates, clocks, " "), clocks)
+
+
+def _count_seconds(numbers: list[int]) -> bool:
+    """Whether these are seconds since midnight. As HHMMSS, many would have over 59 minutes or seconds."""
+    no_clocks = sum(number % 100 > 59 or number // 100 % 100 > 59 for number in numbers)
+    return no_clocks > 0.1 * len(numbers) and max(numbers) < 1.5 * DAY_S
+
+
+def _clock_at(second: int) -> str:
+    return f"{second // 3600}:{second // 60 % 60}:{second % 60}"
 
 
 def _clock_text(text: str, digits: int) -> str:
@@ -121,8 +134,9 @@ def _clock_text(text: str, digits: int) -> str:
     if text.isdigit() and 2 < digits <= 6:
         return ":".join(re.findall("..", text.zfill(6 if digits > 4 else 4)))
     if re.fullmatch(r"0([.,]\d+)?|\d(\.\d+)?[eE]-\d+", text):
-        second = round(float(text.replace(",", ".")) * DAY_S)
-        return f"{second // 3600}:{second // 60 % 60}:{second % 60}"
+        return _clock_at(round(float(text.replace(",", ".")) * DAY_S))
+    if late := re.fullmatch(r"(2[4-9]|3[0-5])(:[\d:]+)", text):  # timetables count on past midnight
+        return f"{int(late[1]) - 24}{late[2]} {_NEXT_DAY}"
     return re.sub(r"^(1899-12-3[01]|1900-01-01|1970-01-01)[T ]", "", text)
 
 
@@ -213,7 +227,7 @@ def _read_written(values: pa.Array, counts: NDArray[np.integer], order: DateOrde
     if not plain:
         dates = pc.binary_join_element_wise(dates, pc.struct_field(parts, "rest").fill_null(""), "\0")
     surroundings, codes = distinct(dates)
-    read = [_read_surroundings(each) for each in surroundings.to_pylist()]
+    read = [_read_surroundings(each.replace(_NEXT_DAY, "")) for each in surroundings.to_pylist()]
     days, order = read_days([each[0] for each in read], np.bincount(codes, counts).astype(np.int64), order)
     half, absolute, offsets_min = np.array([each[1:] for each in read], np.int64).reshape(-1, 3)[codes].T
     hour, minute, second = number("hour"), number("minute"), number("second")
@@ -221,6 +235,7 @@ def _read_written(values: pa.Array, counts: NDArray[np.integer], order: DateOrde
     valid &= (hour < 24) | ((hour == 24) & (minute + second == 0))
     valid &= (half != 0) | (hour <= 12)
     hour = np.where((half >= 0) & (hour <= 12), hour % 12 + half, hour)
+    days += as_mask(pc.match_substring(surroundings, _NEXT_DAY))
     seconds = days[codes] * DAY_S + hour * 3600 + (minute - offsets_min) * 60 + second
     kinds = np.select(
         [~valid, ~as_mask(timed), absolute == 1], [Kind.UNREADABLE, Kind.DATE, Kind.ABSOLUTE], Kind.WALL

@@ -8,8 +8,10 @@ from functools import lru_cache
 _NAMES = {
     "polyline": "polyline",
     "path": "path trajectory sequence seq route 路径 轨迹 序列 组合",
-    "lon": "longitude lon lng long 经度 x jd easting",
-    "lat": "latitude lat 纬度 y wd northing",
+    "lon": "longitude lon lng long 经度 x jd easting xcoord xcoordinate coordx xutm utmx utme posx "
+    "xpos gpsx rechtswert x坐标",
+    "lat": "latitude lat 纬度 y wd northing ycoord ycoordinate coordy yutm utmy utmn posy ypos gpsy "
+    "hochwert y坐标",
     "time": "timestamp datetime passtime passagetime time 过车时间 通过时间 经过时间 通行时间 抓拍时间 "
     "记录时间 定位时间 时间 时间戳 时刻 ts epoch unix unixtime utc when seen gcsj jgsj zeit uhrzeit "
     "hora heure",
@@ -50,8 +52,10 @@ _DATE_PARTS = {
     "second": "second sec ss 秒 sekunde segundo seconde",
 }
 _TRIP_ENDS = {
-    "start": r"\b(start|begin|orig|pick ?up|pu ?loc|from|entry|depart|source|o\b)|入口|起点|上车|开始|出发",
-    "end": r"\b(end|finish|dest|drop ?off|do ?loc|to\b|exit|arriv|stop ?time|d\b)|出口|终点|下车|结束|到达",
+    "start": r"\b(start|begin|orig|pick ?up|pu ?loc|from|entry|depart|source|board|(o|en|in)\b)|"
+    r"入口|起点|上车|开始|出发",
+    "end": r"\b(end|finish|dest|drop ?off|do ?loc|exit|arriv|stop ?time|alight|(to|d|ex|out)\b)|"
+    r"出口|终点|下车|结束|到达",
 }
 # With one of these, a time column says when the record reached the database.
 _FILING = re.compile(
@@ -145,11 +149,14 @@ def is_shared(header: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def date_part(header: str) -> str | None:
-    """ "year", "month" and so on, if the column holds just that."""
-    word = "".join(header_words(header[:100]))
-    found = (part for part, words in _DATE_PARTS.items() if {word, word.removesuffix("s")} & {*words.split()})
-    return next(found, None)
+def date_part(header: str) -> tuple[str, str] | None:
+    """For "pickup_year", ("pickup", "year"): whose date it is, and which part of it."""
+    words = header_words(header[:100]) or [""]
+    for owner, word in (("", "".join(words)), (" ".join(words[:-1]), words[-1])):
+        for part, names in _DATE_PARTS.items():
+            if {word, word.removesuffix("s")} & set(names.split()):
+                return owner, part
+    return None
 
 
 def trip_end(header: str) -> str | None:
