@@ -43,6 +43,8 @@ def report_html(
     comparison: Comparison | None = None,
 ) -> str:
     model, verdict = scene.model, "There are too few vehicles to sort into groups."
+    if not model.dataset.has_vehicles:
+        verdict = "The trips have no vehicle ids."
     if grouping:
         verdict = (
             f"The {counted(len(grouping.clusters.objects), 'vehicle')} with at least "

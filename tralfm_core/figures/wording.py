@@ -142,6 +142,8 @@ def headline_numbers(model: FactorModel) -> list[tuple[str, str]]:
         ),
         "pattern": model.k,
     }
+    if not dataset.has_vehicles:
+        del counts["vehicle"]
     return [(f"{count:,}", plural(count, noun)) for noun, count in counts.items()]
 
 

@@ -79,6 +79,7 @@ class ModelSettings:
         return replace(
             self,
             k=k,
+            use_objects=self.use_objects and dataset.has_vehicles,
             calendar=self.calendar.covering(*local_days(span_s, dataset.timezone)),
             alpha=self.alpha or (50 / k if self.paper else DEFAULT_ALPHA),
             threads=self.threads or max(1, min(usable_cores(), worthwhile, MAX_THREADS)),

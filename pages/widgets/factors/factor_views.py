@@ -196,7 +196,10 @@ def factor_tables(opened: OpenModel, factor: FactorSummary, routes: Routes) -> N
             "probability": percent_column("Share of the pattern", "How much of it this vehicle drives (ψ)."),
             "own_share": percent_column("Share of its own driving", "How much of that is in this pattern."),
         }
-        show_table(object_table(model, factor.index, _TOP_VEHICLES), f"{name}-vehicles", columns)
+        if model.dataset.has_vehicles:
+            show_table(object_table(model, factor.index, _TOP_VEHICLES), f"{name}-vehicles", columns)
+        else:
+            st.caption("These trips have no vehicle ids.")
     with time_tab:
         columns = {
             "bin": st.column_config.NumberColumn("Bin"),

@@ -177,7 +177,7 @@ class Models(Items[ModelInfo]):
             settings=model.settings,
             shape=dataset.shape,
             trajectories=len(dataset.trajectories),
-            objects=len(dataset.object_ids),
+            objects=dataset.vehicle_count,
             locations=len(dataset.locations),
             units=len(model.units),
             sequences=len(model.units.sequences),
