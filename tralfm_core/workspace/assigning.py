@@ -3,7 +3,7 @@
 Assigned trips are a cache in the model's folder: made again where missing, damaged or of another version.
 """
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,9 +50,13 @@ def _stored(workspace: Storage, model_id: str, dataset_id: str) -> AssignedTrips
 
 
 def assign_dataset(
-    workspace: Storage, loaded: LoadedModel, dataset_id: str, progress: Progress = silent
+    workspace: Storage,
+    loaded: LoadedModel,
+    dataset_id: str,
+    progress: Progress = silent,
+    must_store: bool = False,
 ) -> AssignedTrips:
-    """Stores the result, if the workspace can be written."""
+    """Stores the result if the workspace can be written. With `must_store`, it is an error if not."""
     if stored := _stored(workspace, loaded.id, dataset_id):
         return stored
     progress("Loading the trips", 0.0)
@@ -70,7 +74,7 @@ def assign_dataset(
     }
     # Under the lock, no one deletes the dataset between the look at it and the writing.
     with (
-        suppress(TralfmError),
+        nullcontext() if must_store else suppress(TralfmError),
         workspace.folder.locked(),
         replacing(_path(workspace, loaded.id, dataset_id)) as file,
     ):

@@ -15,6 +15,7 @@ STARTS = {
     "import": lambda space, town: space.jobs.submit_import(upload_town(space).id, "new", ImportOptions()),
     "train": lambda space, town: space.jobs.submit_training(town, "new", ModelSettings(k=3, iterations=2)),
     "study": lambda space, town: space.jobs.submit_study(town, StudySettings(methods=("markov",), folds=2)),
+    "assign": lambda space, town: space.jobs.submit_assignment(space.models.id_of("habits"), town),
 }
 
 
@@ -34,6 +35,14 @@ def test_a_job_that_cannot_even_write_its_status_blames_the_disk(
         if kind != "import":
             workspace.jobs.resume(job.id)
     assert kind == "import" or work(workspace, job).state == "done"
+
+
+def test_a_job_whose_result_alone_finds_no_room_is_not_done(workspace, town, no_processes, monkeypatch):
+    def no_room(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr("tralfm_core.workspace.assigning.write_archive", no_room)
+    assert_blames_the_disk(work(workspace, STARTS["assign"](workspace, town)))
 
 
 def test_a_full_disk_is_named_whatever_met_it(workspace, town, no_processes, monkeypatch):

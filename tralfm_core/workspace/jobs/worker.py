@@ -95,7 +95,9 @@ class Worker:
             run_study(workspace, job.dataset_id, job.study_id, scheduler=request.address, progress=progress)
             return job.study_id
         if job.kind == "assign":
-            assign_dataset(workspace, workspace.models.load(job.model_id), job.dataset_id, progress)
+            assign_dataset(
+                workspace, workspace.models.load(job.model_id), job.dataset_id, progress, must_store=True
+            )
             return job.model_id
         if job.kind == "stability":
             add_stability(workspace, job.model_id, progress)
