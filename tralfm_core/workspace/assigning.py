@@ -15,9 +15,9 @@ from tralfm_core.analysis.change.periods import DailyTrips, Dates, Period, perio
 from tralfm_core.dataset import Locations
 from tralfm_core.errors import TralfmError
 from tralfm_core.progress import Progress, portion, silent
+from tralfm_core.workspace.storage.formats.parts import read_archive, write_archive
+from tralfm_core.workspace.storage.formats.records import decode, encode, replacing
 from tralfm_core.workspace.storage.models import LoadedModel
-from tralfm_core.workspace.storage.parts import read_archive, write_archive
-from tralfm_core.workspace.storage.records import decode, encode, replacing
 from tralfm_core.workspace.storage.root import Storage
 
 OWN_TRIPS = ""

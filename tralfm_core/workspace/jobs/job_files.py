@@ -10,7 +10,7 @@ import psutil
 from tralfm_core.errors import TralfmError
 from tralfm_core.workspace.jobs.job import Job, JobState
 from tralfm_core.workspace.storage.folder import Folder, age_s, disk_full_message, ids_in, is_id
-from tralfm_core.workspace.storage.records import Unreadable, read_record, with_retries, write_record
+from tralfm_core.workspace.storage.formats.records import Unreadable, read_record, with_retries, write_record
 
 STATUS_FILE = "status.json"
 REQUEST_FILE = "request.json"

@@ -23,7 +23,7 @@ from tralfm_core.workspace.jobs.launch import launch_worker
 from tralfm_core.workspace.samples import DEMO_MODEL_NAME, DEMO_SAMPLE, find_sample
 from tralfm_core.workspace.storage.checkpoints import CheckpointFile
 from tralfm_core.workspace.storage.folder import new_id
-from tralfm_core.workspace.storage.records import read_record, write_record
+from tralfm_core.workspace.storage.formats.records import read_record, write_record
 from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.storage.studies import scheduler_address
 from tralfm_core.workspace.training import stored_result

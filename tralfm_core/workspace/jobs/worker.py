@@ -22,7 +22,7 @@ from tralfm_core.workspace.jobs.queue import Jobs
 from tralfm_core.workspace.jobs.reporter import TICK_S, Cancelled, Reporter
 from tralfm_core.workspace.samples import DEMO_SETTINGS, SECOND_PERIOD, find_sample
 from tralfm_core.workspace.storage.folder import disk_full_message, is_disk_full
-from tralfm_core.workspace.storage.records import Unreadable, read_record
+from tralfm_core.workspace.storage.formats.records import Unreadable, read_record
 from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.training import add_stability, train_model
 

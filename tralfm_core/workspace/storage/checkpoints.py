@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from tralfm_core.evaluation import revisions
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.habits import Habits
-from tralfm_core.workspace.storage.parts import read_archive, write_archive
-from tralfm_core.workspace.storage.records import Unreadable, decode, encode, replacing
+from tralfm_core.workspace.storage.formats.parts import read_archive, write_archive
+from tralfm_core.workspace.storage.formats.records import Unreadable, decode, encode, replacing
 
 if TYPE_CHECKING:
     from tralfm_core.model.fit import Checkpoint

@@ -10,10 +10,15 @@ from tralfm_core.analysis.statistics import DatasetStatistics, dataset_statistic
 from tralfm_core.dataset import Dataset, Shape
 from tralfm_core.ingest import ImportReport
 from tralfm_core.workspace.storage.folder import Folder, age_s, new_id
+from tralfm_core.workspace.storage.formats.packing import (
+    DATASET_FILES,
+    OPTIONAL_FILES,
+    pack_dataset,
+    unpack_dataset,
+)
+from tralfm_core.workspace.storage.formats.parts import write_parts
+from tralfm_core.workspace.storage.formats.records import encode
 from tralfm_core.workspace.storage.items import Info, Item, Items
-from tralfm_core.workspace.storage.packing import DATASET_FILES, OPTIONAL_FILES, pack_dataset, unpack_dataset
-from tralfm_core.workspace.storage.parts import write_parts
-from tralfm_core.workspace.storage.records import encode
 from tralfm_core.workspace.storage.visitors import counts_alone, without_real_ids
 
 CHECKPOINT_LIFE_S = 30 * 24 * 3600

@@ -14,7 +14,7 @@ import platformdirs
 from filelock import FileLock, Timeout
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.workspace.storage.records import with_retries
+from tralfm_core.workspace.storage.formats.records import with_retries
 
 HOME_VARIABLE = "TRALFM_HOME"
 _LOCK_TIMEOUT_S = 60

@@ -11,9 +11,9 @@ from typing import Any, Generic, TypeVar
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.workspace.storage.folder import Folder, ids_in, is_id
+from tralfm_core.workspace.storage.formats.parts import Checksum, Parts, check_sizes, read_parts
+from tralfm_core.workspace.storage.formats.records import T, Unreadable, decode, read_record, write_record
 from tralfm_core.workspace.storage.names import checked_name, tidy, unused_name
-from tralfm_core.workspace.storage.parts import Checksum, Parts, check_sizes, read_parts
-from tralfm_core.workspace.storage.records import T, Unreadable, decode, read_record, write_record
 
 ITEM_FILE = "item.json"
 

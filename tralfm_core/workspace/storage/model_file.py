@@ -19,8 +19,7 @@ from tralfm_core.model import FactorModel
 from tralfm_core.model.filling.gaps import MAX_PATH_CELLS, Filling, route_units, step_keys, with_added
 from tralfm_core.workspace.memory import require_training_memory
 from tralfm_core.workspace.storage.folder import explaining_disk_errors
-from tralfm_core.workspace.storage.names import checked_name
-from tralfm_core.workspace.storage.packing import (
+from tralfm_core.workspace.storage.formats.packing import (
     ESSENTIAL_MODEL_FILES,
     OPTIONAL_FILES,
     ModelRecord,
@@ -29,8 +28,9 @@ from tralfm_core.workspace.storage.packing import (
     unpack_filling,
     unpack_trajectories,
 )
-from tralfm_core.workspace.storage.parts import Parts, read_archive, unpacked_bytes, write_archive
-from tralfm_core.workspace.storage.records import Unreadable, decode, encode, replacing
+from tralfm_core.workspace.storage.formats.parts import Parts, read_archive, unpacked_bytes, write_archive
+from tralfm_core.workspace.storage.formats.records import Unreadable, decode, encode, replacing
+from tralfm_core.workspace.storage.names import checked_name
 
 MODEL_SUFFIX = ".tralfm"
 _HEADER_FILE = "tralfm-model.json"

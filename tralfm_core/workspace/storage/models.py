@@ -23,12 +23,14 @@ from tralfm_core.model.settings import PAPER_ENGINE
 from tralfm_core.predict import Blend
 from tralfm_core.workspace.storage.datasets import DatasetInfo, Datasets
 from tralfm_core.workspace.storage.folder import Folder, ids_in, new_id
-from tralfm_core.workspace.storage.items import Info, Item, Items
-from tralfm_core.workspace.storage.model_file import NamedModel
-from tralfm_core.workspace.storage.names import checked_name
-from tralfm_core.workspace.storage.packing import MODEL_FILES, OPTIONAL_FILES, pack_model, unpack_model
-from tralfm_core.workspace.storage.parts import read_archive, write_archive, write_parts
-from tralfm_core.workspace.storage.records import (
+from tralfm_core.workspace.storage.formats.packing import (
+    MODEL_FILES,
+    OPTIONAL_FILES,
+    pack_model,
+    unpack_model,
+)
+from tralfm_core.workspace.storage.formats.parts import read_archive, write_archive, write_parts
+from tralfm_core.workspace.storage.formats.records import (
     Unreadable,
     decode,
     encode,
@@ -36,6 +38,9 @@ from tralfm_core.workspace.storage.records import (
     replacing,
     write_record,
 )
+from tralfm_core.workspace.storage.items import Info, Item, Items
+from tralfm_core.workspace.storage.model_file import NamedModel
+from tralfm_core.workspace.storage.names import checked_name
 
 if TYPE_CHECKING:
     from tralfm_core.predict import Predictor

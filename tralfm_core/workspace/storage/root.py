@@ -10,9 +10,9 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import pseudonym
 from tralfm_core.workspace.storage.datasets import Datasets
 from tralfm_core.workspace.storage.folder import Folder, default_root
+from tralfm_core.workspace.storage.formats.records import Unreadable, read_record, write_record
 from tralfm_core.workspace.storage.model_file import model_file_bytes, read_model_file
 from tralfm_core.workspace.storage.models import ModelInfo, Models
-from tralfm_core.workspace.storage.records import Unreadable, read_record, write_record
 from tralfm_core.workspace.storage.studies import Studies
 from tralfm_core.workspace.storage.uploads import Uploads
 

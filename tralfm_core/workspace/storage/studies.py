@@ -14,8 +14,8 @@ from tralfm_core.evaluation import FitResult, StudySettings, main_setting, plan_
 from tralfm_core.evaluation.study import Setting
 from tralfm_core.workspace.storage.datasets import Datasets
 from tralfm_core.workspace.storage.folder import Folder, is_id
+from tralfm_core.workspace.storage.formats.records import Unreadable, encode, read_record, write_record
 from tralfm_core.workspace.storage.items import Damaged
-from tralfm_core.workspace.storage.records import Unreadable, encode, read_record, write_record
 
 SCHEDULER_VARIABLE = "TRALFM_SCHEDULER"
 

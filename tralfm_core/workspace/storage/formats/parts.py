@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tralfm_core.workspace.storage.records import Unreadable, flush, unreadable_file
+from tralfm_core.workspace.storage.formats.records import Unreadable, flush, unreadable_file
 
 Parts = dict[str, Any]
 """By file name: an array for .npy, a pyarrow table for .parquet, an encoded record for .json."""

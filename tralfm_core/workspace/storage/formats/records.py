@@ -14,7 +14,7 @@ from typing import Any, BinaryIO, TypeVar
 from pydantic import TypeAdapter
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.workspace.storage.migrations import migrated
+from tralfm_core.workspace.storage.formats.migrations import migrated
 
 FORMAT_VERSION = 2
 

@@ -12,8 +12,8 @@ from tralfm_core.model.filling.gaps import Filling
 from tralfm_core.model.habits import Habits
 from tralfm_core.model.settings import PAPER_ENGINE
 from tralfm_core.places.naming import named_dataset
-from tralfm_core.workspace.storage.parts import Parts
-from tralfm_core.workspace.storage.records import Unreadable, decode, encode
+from tralfm_core.workspace.storage.formats.parts import Parts
+from tralfm_core.workspace.storage.formats.records import Unreadable, decode, encode
 
 _TRAJECTORY_ARRAYS = ("starts", "objects", "locations", "times_s")
 _POINT_ARRAYS = ("starts", "lon_e6", "lat_e6", "elapsed_s", "arrivals")
