@@ -1,9 +1,11 @@
+import zlib
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
 
+from benchmarks.corpora import sample_city
 from tests.builders import dataset_of, trip
 from tests.model.gibbs.twin import Twin, random_dataset
 from tralfm_core.errors import TralfmError
@@ -123,3 +125,17 @@ def test_progress_runs_forward_to_the_end():
 def test_an_r_beyond_the_longest_trip_is_refused_with_the_remedy():
     with pytest.raises(TralfmError, match=r"longest has 3\. Choose a smaller r"):
         fit_model(dataset_of("A B C"), paper(r=3))
+
+
+# The checksums are of the assignments that the first release gave.
+@pytest.mark.parametrize(
+    ("choices", "checksum", "log_likelihood"),
+    [
+        ({"k": 12, "threads": 1, "holdout_percent": 5}, 1829189928, -2978692.883440569),
+        ({"k": 40, "threads": 3, "seed": 7, "r": 1, "bin_hours": 1}, 3584448457, -3767258.5677848915),
+    ],
+)
+def test_the_papers_model_is_the_one_first_released(choices, checksum, log_likelihood):
+    model = fit_model(sample_city(), paper(iterations=5, **choices))
+    assert (zlib.crc32(model.assignments.tobytes()), model.engine) == (checksum, "gibbs 1")
+    assert model.log_likelihood == pytest.approx(log_likelihood, rel=1e-12)

@@ -1,25 +1,33 @@
 """Whether training will fit in memory, asked before it starts."""
 
+import numpy as np
+
 from tralfm_core.dataset import Dataset
+from tralfm_core.degrees import local_metres
 from tralfm_core.machine import available_bytes, require_memory
 from tralfm_core.model import ModelSettings
+from tralfm_core.model.filling.gaps import MAX_GAP_CELLS
 from tralfm_core.model.settings import count_units
 from tralfm_core.model.units import distinct_sequences
 
 _LIBRARY_BYTES = 300_000_000
 _BYTES_PER_RECORD = 50
+_BYTES_PER_FILLED_RECORD = 25
 _BYTES_PER_SEQUENCE_AND_FACTOR = 10
 _BYTES_PER_OBJECT_AND_FACTOR = 24
+_SAMPLED_STEPS = 20_000
 
 
 def require_training_memory(dataset: Dataset, settings: ModelSettings) -> None:
     """`settings` are resolved. Counting the sequences takes time, so a bound is tried first."""
     sequences = min(count_units(dataset, settings.r), len(dataset.locations) ** (settings.r + 1))
     available = available_bytes()
-    if training_bytes(dataset, settings, 0) <= available < training_bytes(dataset, settings, sequences):
-        sequences = len(distinct_sequences(dataset.trajectories, settings.r)[0])
-    elif training_bytes(dataset, settings, 0) > available:
+    if training_bytes(dataset, settings, 0) > available:
         sequences = 0
+    elif _is_filled(dataset, settings):  # a path has four ways out of its first cell, and then three
+        sequences = min(sequences, 4 * 3 ** (settings.r - 1) * len(dataset.locations))
+    elif training_bytes(dataset, settings, sequences) > available:
+        sequences = len(distinct_sequences(dataset.trajectories, settings.r)[0])
     less = "with larger cells" if dataset.locations.cell_size_m else "with fewer days"
     require_memory(
         f"Training with K = {settings.k} and r = {settings.r}",
@@ -30,10 +38,25 @@ def require_training_memory(dataset: Dataset, settings: ModelSettings) -> None:
 
 def training_bytes(dataset: Dataset, settings: ModelSettings, sequences: int) -> int:
     """The peak, over and above the dataset itself."""
-    width = max(settings.k or 0, 16)
+    width, per_record = max(settings.k or 0, 16), float(_BYTES_PER_RECORD)
+    if _is_filled(dataset, settings):
+        per_record = _BYTES_PER_FILLED_RECORD * _cells_per_step(dataset)
     return (
         _LIBRARY_BYTES
-        + _BYTES_PER_RECORD * len(dataset.trajectories.locations)
+        + int(per_record * len(dataset.trajectories.locations))
         + _BYTES_PER_SEQUENCE_AND_FACTOR * sequences * width
         + _BYTES_PER_OBJECT_AND_FACTOR * len(dataset.object_ids) * width
     )
+
+
+def _is_filled(dataset: Dataset, settings: ModelSettings) -> bool:
+    return not settings.paper and dataset.locations.cell_size_m is not None
+
+
+def _cells_per_step(dataset: Dataset) -> float:
+    """About how many times as many records the trips have once their gaps are filled."""
+    trips, places = dataset.trajectories, dataset.locations
+    steps = np.setdiff1d(np.linspace(1, trips.starts[-1] - 1, _SAMPLED_STEPS).astype(np.int64), trips.starts)
+    cells = np.nan_to_num(local_metres(places.points)) / places.cell_size_m
+    moves = np.abs(cells[trips.locations[steps]] - cells[trips.locations[steps - 1]])
+    return float(np.where(moves.max(axis=1) > MAX_GAP_CELLS, 1, np.maximum(moves.sum(axis=1), 1)).mean())

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from tests.builders import ROOT
 from tralfm_core.api import predict_unfinished
 from tralfm_core.evaluation import summary_table
 from tralfm_core.workspace import Workspace
+from tralfm_core.workspace.training import train_model
 
 FIXTURE = ROOT / "tests" / "fixtures" / "format-1"
 
@@ -64,3 +66,17 @@ def test_the_model_file_opens_and_puts_points_in_its_own_cells():
     )
     answer = model.predict_trips(trip).iloc[0]
     assert (answer.lon, answer.lat) == pytest.approx((-8.604, 41.15))
+
+
+def test_its_models_and_jobs_are_the_papers(old):
+    (info,), (job,) = old.models.list(), old.jobs.list()
+    assert info.settings.paper and old.jobs._request(job).settings.paper
+    assert (old.models.load(info.id).model.engine, old.models.stability(info.id)) == ("gibbs 1", None)
+    assert tralfm.load(FIXTURE / "eastbound.tralfm").settings["paper"]
+
+
+def test_a_command_that_trained_a_model_then_still_finds_it(old):
+    (info,) = old.models.list()
+    asked = replace(info.settings, paper=False)
+    assert train_model(old, info.dataset_id, "habits", asked).id == info.id
+    assert not train_model(old, info.dataset_id, "anew", asked, with_blend=False).settings.paper

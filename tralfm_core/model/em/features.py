@@ -10,7 +10,7 @@ from tralfm_core.degrees import local_metres
 from tralfm_core.model.units import Units
 
 # The map is coarsened until the traffic spreads over about this many squares for each factor.
-_SQUARES_PER_FACTOR = 12
+_SQUARES_PER_FACTOR = 7
 _RARE_FEATURE_TRIPS = 10
 
 

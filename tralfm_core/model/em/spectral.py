@@ -13,13 +13,17 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 Matrix = NDArray[np.float32]
 
+_DEGREE_FLOOR = 0.3  # of the mean, or a few stray trips would count as a group
 _MOST_ROUNDS = 100
 _VARIMAX_WORK = 20_000_000  # rows times K squared
 
 
 def spectral_groups(rows: csr_array, k: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """A group below K for each row. There are fewer groups where the matrix has a lower rank."""
-    vectors = _leading_vectors(rows, k, rng)
+    # A row with many like it counts for less, so a small group of its own ranks above a large one's variants.
+    degrees = rows @ rows.sum(axis=0)
+    scales = np.repeat(1 / np.sqrt(degrees + _DEGREE_FLOOR * degrees.mean()), np.diff(rows.indptr))
+    vectors = _leading_vectors(csr_array((rows.data * scales, rows.indices, rows.indptr), rows.shape), k, rng)
     sample = vectors[:: 1 + min(len(vectors) * k * k // _VARIMAX_WORK, len(vectors) // (50 * k))]
     return (vectors @ _varimax(np.ascontiguousarray(sample))).argmax(axis=1)
 
