@@ -14,8 +14,8 @@ from tralfm_core.analysis.vehicles.embedding import MAX_DRAWN, embed_objects
 from tralfm_core.analysis.vehicles.grouping import summarise_clusters
 from tralfm_core.analysis.vehicles.profiles import (
     activity_of,
+    object_points,
     object_profiles,
-    profile_points,
     similar_objects,
 )
 from tralfm_core.dataset import Trajectories
@@ -112,13 +112,13 @@ def test_the_users_count_is_kept_as_far_as_profiles_differ(fleets, count, sizes)
 
 def test_the_scores_are_scikit_learns_silhouettes(city):
     found = cluster_objects(city, min_trips=50)
-    points = profile_points(city, object_profiles(city, found.objects))
+    points = object_points(city, found.objects)
     assert found.suggestion.scores[len(found)] == pytest.approx(silhouette_score(points, found.numbers))
 
 
 def test_the_clusters_are_scikit_learns_k_means_started_from_wards(city):
     found = cluster_objects(city, min_trips=50, count=9)
-    points = profile_points(city, object_profiles(city, found.objects))
+    points = object_points(city, found.objects)
     wards = AgglomerativeClustering(9).fit_predict(points)
     start = pd.DataFrame(points).groupby(wards).mean().to_numpy()
     polished = KMeans(9, init=start, max_iter=10, tol=0).fit_predict(points)

@@ -33,19 +33,24 @@ def time_phrase(counts: NDArray, overall: NDArray, trips: float, groups: int = 1
     """
     own, usual = (_at_most_hourly(each.reshape(2, -1)) / max(each.sum(), 1e-12) for each in (counts, overall))
     texts, masks, discounts = _candidates(own.shape[1])
-    held, expected = (np.clip(masks @ each.ravel(), 1e-12, 1 - 1e-12) for each in (own, usual))
-    # By Chernoff's bound, chance gives so large a share with a probability under exp(-trips · divergence).
-    divergence = rel_entr(held, expected) + rel_entr(1 - held, 1 - expected)
-    beyond_chance = trips * divergence > np.log(len(texts) * groups / _FALSE_CLAIMS)
+    week = np.repeat([5, 2], own.shape[1]) / (7 * own.shape[1])
+    held, expected, even = (np.clip(masks @ each.ravel(), 1e-12, 1 - 1e-12) for each in (own, usual, week))
+    # By Chernoff's bound, chance gives so large a share with a probability under exp(-trips · excess).
+    beyond_chance = trips * _excess(held, expected) > np.log(len(texts) * groups / _FALSE_CLAIMS)
     most = (held >= MOST_SHARE) & (held >= MOST_RATIO * expected)
     peak = (held >= PEAK_SHARE) & (held >= PEAK_RATIO * expected)
-    scores = divergence * discounts * beyond_chance * np.select([most, peak], [1, _LONGER_NAME_DISCOUNT])
+    # Against all traffic alone, hours in which nobody drives could be added to a phrase at no cost.
+    scores = np.sqrt(_excess(held, expected) * _excess(held, even))
+    scores *= discounts * beyond_chance * np.select([most, peak], [1, _LONGER_NAME_DISCOUNT])
     if not scores.any():
         return ""
-    # Hours in which nobody drives change no score, so of equal phrases the one with the fewest hours wins.
-    equals = np.flatnonzero(scores >= scores.max() * (1 - 1e-6))
-    best = equals[masks[equals].sum(axis=1).argmin()]
+    best = scores.argmax()
     return texts[best] if most[best] else f"{texts[best].removesuffix('s')} peak"
+
+
+def _excess(shares: NDArray, expected: NDArray) -> NDArray:
+    """The Kullback-Leibler divergence of each share from its expected value, or 0 where it is smaller."""
+    return np.maximum(rel_entr(shares, expected) + rel_entr(1 - shares, 1 - expected), 0) * (shares > expected)
 
 
 def _at_most_hourly(counts: NDArray) -> NDArray:

@@ -49,7 +49,7 @@ def split_half_agreement(
         return Agreement(0, 0.0, 0.0)
     rng = np.random.default_rng(seed)
     units, halves = _split_trips(model, tested, rng)
-    points = profile_points(model, _anonymous_profiles(model, units, halves))
+    points = profile_points(model, _anonymous_profiles(model, units, halves), units, halves)
     first, second = vq(points, centres)[0].reshape(-1, 2).T
     shares = [np.bincount(half, minlength=len(centres)) / len(tested) for half in (first, second)]
     return Agreement(len(tested), float(np.mean(first == second)), float(shares[0] @ shares[1]))

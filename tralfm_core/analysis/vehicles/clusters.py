@@ -18,8 +18,8 @@ from tralfm_core.analysis.vehicles.cluster_agreement import Agreement, split_hal
 from tralfm_core.analysis.vehicles.profiles import (
     DEFAULT_MIN_TRIPS,
     eligible_objects,
+    object_points,
     object_profiles,
-    profile_points,
     sample_of,
 )
 from tralfm_core.errors import TralfmError
@@ -129,8 +129,8 @@ def cluster_objects(
     roots = _sampled_roots(model, objects, seed)
     centres = _centres(roots, suggestion.tree, count or suggestion.count)
     profiles = object_profiles(model, objects)
-    batches = np.array_split(profiles, len(profiles) // _SAMPLE + 1)  # each stays in the processor's cache
-    labels = np.concatenate([vq(profile_points(model, batch), centres)[0] for batch in batches])
+    batches = np.array_split(objects, len(objects) // _SAMPLE + 1)  # each stays in the processor's cache
+    labels = np.concatenate([vq(object_points(model, batch), centres)[0] for batch in batches])
     sizes = np.bincount(labels)
     largest_first = np.argsort(-sizes, kind="stable")
     numbers = np.argsort(largest_first)[labels] + 1
@@ -138,7 +138,7 @@ def cluster_objects(
 
 
 def _sampled_roots(model: FactorModel, objects: NDArray[np.int64], seed: int) -> NDArray[np.float64]:
-    return profile_points(model, object_profiles(model, sample_of(objects, _SAMPLE, seed)))
+    return object_points(model, sample_of(objects, _SAMPLE, seed))
 
 
 def _centres(roots: NDArray[np.float64], tree: NDArray[np.float64], count: int) -> NDArray[np.float64]:

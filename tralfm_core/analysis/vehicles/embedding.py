@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from tralfm_core.analysis.vehicles.profiles import (
     DEFAULT_MIN_TRIPS,
     eligible_objects,
-    object_profiles,
-    profile_points,
+    object_points,
     sample_of,
 )
 from tralfm_core.model import FactorModel
@@ -39,13 +38,13 @@ def embed_objects(
     """A sample of the eligible objects, and the object `include` too, which moves none of the others."""
     rng = np.random.default_rng(seed)
     objects = sample_of(eligible_objects(model, min_trips), MAX_DRAWN, seed)
-    landmarks = profile_points(model, object_profiles(model, sample_of(objects, _LANDMARKS, seed)))
+    landmarks = object_points(model, sample_of(objects, _LANDMARKS, seed))
     layout = _lay_out(_squared_distances(landmarks, landmarks), rng)
     scatter = rng.normal(0, _SCATTER * np.ptp(layout, axis=0).max(), (len(objects), 2))
     if include is not None and include not in objects:
         row = int(np.searchsorted(objects, include))
         objects, scatter = np.insert(objects, row, include), np.insert(scatter, row, 0, axis=0)
-    squared = _squared_distances(profile_points(model, object_profiles(model, objects)), landmarks)
+    squared = _squared_distances(object_points(model, objects), landmarks)
     return Embedding(objects, _place(squared, layout) + scatter)
 
 

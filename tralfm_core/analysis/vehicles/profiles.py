@@ -27,17 +27,37 @@ def object_profiles(model: FactorModel, objects: ArrayLike | None = None) -> NDA
     return profiles
 
 
-def profile_points(model: FactorModel, profiles: NDArray[np.float64]) -> NDArray[np.float64]:
+def object_points(model: FactorModel, objects: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The `profile_points` of these objects."""
+    owners, codes = model.dataset.trajectories.objects, objects.astype(np.int32)
+    firsts, ends = (model.units.starts[np.searchsorted(owners, codes, side)] for side in ("left", "right"))
+    lengths = (ends - firsts) * (_own_hours_weight(model) > 0)
+    units, rows = concatenated_ranges(firsts, lengths), np.repeat(np.arange(len(objects)), lengths)
+    return profile_points(model, object_profiles(model, objects), units, rows)
+
+
+def profile_points(
+    model: FactorModel, profiles: NDArray[np.float64], units: NDArray[np.int64], rows: NDArray[np.int64]
+) -> NDArray[np.float64]:
     """Profiles (N, K) as the points that are clustered and drawn: unit vectors, apart by Hellinger distance.
 
     Between profiles alone, all factors are equally unlike, so where there are more factors than clusters,
-    the leftovers fall into one lump. So half the distance is between the hours that the profiles imply.
+    the leftovers fall into one lump. So half the distance is between hours: those that a profile implies or,
+    as far as the model weighs the hour, those of the `units` that belong to its row.
     """
-    times = model.time_probabilities
-    times = np.add.reduceat(times, np.arange(0, len(times), -(-len(times) // _MOST_BINS)))
-    points = np.hstack([profiles, profiles @ times.T])
+    step = -(-len(model.time_counts) // _MOST_BINS)
+    hours = profiles @ np.add.reduceat(model.time_probabilities, np.arange(0, len(model.time_counts), step)).T
+    if weight := _own_hours_weight(model):
+        cells = rows * hours.shape[1] + model.units.time_bin[units] // step
+        own = np.bincount(cells, minlength=hours.size).reshape(hours.shape)
+        hours += weight * (own / np.maximum(own.sum(axis=1, keepdims=True), 1) - hours)
+    points = np.hstack([profiles, hours])
     points /= 2
     return np.sqrt(points, out=points)
+
+
+def _own_hours_weight(model: FactorModel) -> float:
+    return model.habits.hour.weight if model.habits and model.habits.hour else 0.0
 
 
 def trip_counts(model: FactorModel) -> NDArray[np.int64]:
