@@ -4,9 +4,9 @@ import pytest
 from tests.builders import dataset_of, trip
 from tests.model.towns import camera_town, wanderers
 from tralfm_core.analysis.factors.summaries import LIKELY
-from tralfm_core.model import ModelSettings, stability
+from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.model.stability import matched_f1, measure_stability
+from tralfm_core.model.stability import Refitting, matched_f1, measure_stability
 
 
 def test_factors_are_paired_at_best_whatever_their_numbers():
@@ -39,7 +39,7 @@ def test_a_factor_that_one_vehicle_makes_is_not_solid():
 @pytest.mark.parametrize(("vehicles", "kept_whole"), [(60, True), (4, False)])
 def test_halves_keep_a_vehicles_trips_together_where_there_are_enough(vehicles, kept_whole):
     model = fit_model(camera_town(vehicles=vehicles)[0], ModelSettings(k=4))
-    first, second, third, *_ = stability._halves(model)
+    first, second, third = map(Refitting.of(model).half, range(3))
     owners = model.dataset.trajectories.objects
     assert sorted([*first, *second]) == list(range(1200)) and 550 < len(first) < 650
     assert (not set(owners[first]) & set(owners[second])) == kept_whole

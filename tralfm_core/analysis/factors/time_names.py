@@ -40,7 +40,7 @@ def time_phrase(counts: NDArray, overall: NDArray, trips: float, groups: int = 1
     most = (held >= MOST_SHARE) & (held >= MOST_RATIO * expected)
     peak = (held >= PEAK_SHARE) & (held >= PEAK_RATIO * expected)
     # Against all traffic alone, hours in which nobody drives could be added to a phrase at no cost.
-    scores = np.sqrt(_excess(held, expected) * _excess(held, even))
+    scores = _excess(held, expected) ** 0.75 * _excess(held, even) ** 0.25
     scores *= discounts * beyond_chance * np.select([most, peak], [1, _LONGER_NAME_DISCOUNT])
     if not scores.any():
         return ""
@@ -50,7 +50,9 @@ def time_phrase(counts: NDArray, overall: NDArray, trips: float, groups: int = 1
 
 def _excess(shares: NDArray, expected: NDArray) -> NDArray:
     """The Kullback-Leibler divergence of each share from its expected value, or 0 where it is smaller."""
-    return np.maximum(rel_entr(shares, expected) + rel_entr(1 - shares, 1 - expected), 0) * (shares > expected)
+    return np.maximum(rel_entr(shares, expected) + rel_entr(1 - shares, 1 - expected), 0) * (
+        shares > expected
+    )
 
 
 def _at_most_hourly(counts: NDArray) -> NDArray:
