@@ -10,7 +10,12 @@ import streamlit as st
 
 from tests.pages.conftest import PAGES, ran, visit
 from tralfm_core.errors import TralfmError
+from tralfm_core.ingest import ImportOptions
+from tralfm_core.model import ModelSettings
 from tralfm_core.workspace import Workspace
+from tralfm_core.workspace.assigning import OWN_TRIPS, assign_dataset
+from tralfm_core.workspace.importing import import_files
+from tralfm_core.workspace.training import train_model
 
 
 @pytest.fixture
@@ -37,9 +42,11 @@ def sent(app):
 
 
 def views(page, **address):
-    """The page, and then with each of its tabs and modes open in turn."""
+    """The page, and then with its switches on, and each of its tabs and modes open in turn."""
     app = visit(page, **address)
     yield app
+    if switches := [each.set_value(True) for each in app.toggle if not each.disabled]:
+        yield ran(switches[0])
     for key, options in [(group.key, group.options) for group in app.button_group if group.key == "mode"]:
         for option in options:
             yield ran(app.button_group(key=key).set_value(option))
@@ -77,3 +84,34 @@ def test_a_vehicle_has_one_pseudonym_in_a_model_and_its_dataset(workspace):
     assert len(set(ids)) == 12 and all(re.fullmatch("v[0-9a-f]{16}", each) for each in ids)
     with pytest.raises(TralfmError, match="holds the trips"):
         hidden.model_file(habits)
+
+
+def test_vehicles_match_between_periods_whether_or_not_one_was_assigned_earlier(workspace):
+    habits, hidden = workspace.models.id_of("habits"), Workspace(read_only=True, hide_records=True)
+    stored = assign_dataset(workspace, workspace.models.load(habits), OWN_TRIPS)
+    fresh = assign_dataset(hidden, hidden.models.load(habits), hidden.datasets.id_of("town"))
+    assert fresh.vehicles.tolist() == stored.vehicles.tolist()
+
+
+def test_no_map_holds_a_gps_point_unless_the_owner_allows_it(workspace, tmp_path, monkeypatch):
+    """Each point lies 4 m to the north or south of a road, along which the means of the cells lie."""
+    rows = [
+        (f"cab {cab}", f"2024-03-{day:02d} 08:{minute:02d}", 10 + minute / 500, 50.12345 + (-1) ** cab * 4e-5)
+        for cab in range(6)
+        for day in range(4, 14)
+        for minute in range(12)
+    ]
+    pd.DataFrame(rows, columns=["taxi", "time", "lon", "lat"]).to_csv(tmp_path / "gps.csv", index=False)
+    dataset = import_files(workspace, [tmp_path / "gps.csv"], "gps", ImportOptions(timezone="UTC"))
+    model = train_model(workspace, dataset.id, "gps", ModelSettings(k=2))
+
+    def pages_with_points():
+        st.cache_resource.clear()
+        raw = re.compile(rb"50\.1234[19]\b|BitmapLayer")  # the picture of the points' density is one
+        address = {"model": model.id, "dataset": dataset.id, "vehicle": "1"}
+        return {page for page in PAGES for app in views(page, **address) if raw.search(sent(app))}
+
+    monkeypatch.setenv("TRALFM_READ_ONLY", "1")
+    assert pages_with_points() == set()
+    monkeypatch.setenv("TRALFM_SHOW_RECORDS", "1")
+    assert pages_with_points() == {"factors", "predict", "data"}  # there, among the dropped rows
