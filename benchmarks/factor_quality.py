@@ -1,7 +1,7 @@
 """Whether factors come back, find known answers, and find no hours where there are none.
 
 `python -m benchmarks.factor_quality` sets the default model beside the paper's and tomotopy's LDA. Each is
-given K and nothing else. docs/model.md defines the measures.
+given K and nothing else. docs/results.md defines the measures.
 """
 
 import argparse
