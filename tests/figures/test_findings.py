@@ -33,6 +33,20 @@ def test_the_findings_give_the_figures_of_solid_patterns(model):
     assert said["20 km a trip"] == "“P3” has long trips: 15% of all trips, but 64% of the distance driven."
 
 
+def test_hours_are_a_finding_only_where_a_pattern_has_its_own():
+    def headlines(early_at):
+        usual = [trip("A B C", "car", f"2024-03-04 {hour}:00") for hour in ("05", "12", "12", "18")] * 30
+        model = model_of(
+            usual, [trip("A B D", "van", f"2024-03-04 {hour}:00") for hour in early_at] * 20, places=KM
+        )
+        return {each.headline: each.sentence for each in findings(model, rated(model, 0.9, 0.9))}
+
+    assert headlines(("05", "05", "05", "05"))["Weekday 04-06"] == (
+        "“P2” has 100% of its traffic in these hours, against 55% of all traffic."
+    )
+    assert not any("Weekday" in each for each in headlines(("05", "12", "12", "18")))
+
+
 def test_a_pattern_that_is_not_solid_is_never_spoken_of(model):
     found = findings(model, rated(model, 0.84, 0.85, None))
     assert [each.headline for each in found] == ["5 trips a day", "25% of trips"]

@@ -74,7 +74,7 @@ def report_html(
         changes=changes_section(scene, factors, comparison) if comparison else "",
         verdict=verdict,
         clusters=clusters,
-        settings=[*settings_rows(model.settings), ("Time zone", model.dataset.timezone)],
+        settings=[*settings_rows(model.settings, model.habits), ("Time zone", model.dataset.timezone)],
     )
 
 

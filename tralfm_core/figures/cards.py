@@ -29,6 +29,7 @@ if TYPE_CHECKING:  # every page imports this module, and only Vehicles needs Sci
 
 TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
 _SMALL_BOLDNESS = 1.7
+_ROUTE_CHARACTERS = 125  # three lines
 _SMALL_MAP_PX, _LARGE_MAP_PX, _PIN_FONT_PX = (250, 188), (560, 420), 12  # as cards.css usually makes them
 
 
@@ -82,7 +83,12 @@ def factor_card(scene: Scene, factor: FactorSummary, small: bool = True) -> Card
         rate_text(glance.figures.per_day),
         length_and_duration(glance.figures.km, glance.figures.minutes),
     )
-    return replace(card, pins=_pins(scene, glance, window, small), figures=figures, route=glance.route)
+    return replace(
+        card,
+        pins=_pins(scene, glance, window, small),
+        figures=figures,
+        route=_shortened(glance.route) if small else glance.route,
+    )
 
 
 def cluster_card(scene: Scene, cluster: "ClusterSummary") -> Card:
@@ -90,6 +96,15 @@ def cluster_card(scene: Scene, cluster: "ClusterSummary") -> Card:
     return _card(
         scene, cluster.number, cluster.name, colour, cluster.routes, cluster.time_counts, window, True
     )
+
+
+def _shortened(route: tuple[str, ...]) -> tuple[str, ...]:
+    """The ends, and as many of the names between them as fit under a small map, evenly spread."""
+    for count in range(len(route), 2, -1):
+        names = tuple(route[round(at)] for at in np.linspace(0, len(route) - 1, count))
+        if sum(len(name) + 3 + sum(map(str.isupper, name)) / 3 for name in names) <= _ROUTE_CHARACTERS:
+            return names
+    return route[:: max(len(route) - 1, 1)]
 
 
 def _pins(scene: Scene, glance: Glance, window: Window, small: bool) -> tuple[Pin, ...]:

@@ -4,8 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from numpy.typing import NDArray
+
 from tralfm_core.analysis.factors.glance import Glance, TripFigures, all_trip_figures, glance_of
+from tralfm_core.analysis.factors.naming import capitalised
 from tralfm_core.analysis.factors.summaries import FactorSummary
+from tralfm_core.analysis.factors.time_names import share_in_hours
 from tralfm_core.figures.wording import about, counted, length_and_duration, minutes_text, rate_text
 from tralfm_core.model import FactorModel
 
@@ -33,7 +37,7 @@ def findings(model: FactorModel, factors: Sequence[FactorSummary]) -> list[Findi
     found: list[Finding] = []
     for kind in (
         _largest(solid[:1]),
-        _own_hours(solid),
+        _own_hours(solid, model.time_counts),
         _longest(solid, all_trip_figures(model)),
         _hub(solid),
     ):
@@ -46,14 +50,23 @@ def _largest(solid: _Solid) -> Iterator[Finding]:
     for rank, (factor, glance) in enumerate(solid):
         figures, what = glance.figures, "is the busiest solid pattern, with" if rank == 0 else "carries"
         typical = length_and_duration(figures.km, figures.minutes)
-        sentence = f"“{factor.name}” {what} {figures.share:.0%} of all trips, typically {typical}."
+        sentence = f"{_quoted(factor, glance)} {what} {figures.share:.0%} of all trips, typically {typical}."
         yield Finding(rate_text(figures.per_day), sentence, factor)
 
 
-def _own_hours(solid: _Solid) -> Iterator[Finding]:
-    for factor, glance in solid:
-        if glance.hours:
-            yield Finding(glance.hours, f"“{factor.name}” keeps hours of its own.", factor)
+def _own_hours(solid: _Solid, time_counts: NDArray) -> Iterator[Finding]:
+    """Those that differ most from all traffic come first."""
+    timed = [
+        (share_in_hours(glance.hours, time_counts[:, factor.index]), factor, glance)
+        for factor, glance in solid
+        if glance.hours
+    ]
+    usual = {factor: share_in_hours(glance.hours, time_counts.sum(axis=1)) for _, factor, glance in timed}
+    for share, factor, glance in sorted(timed, key=lambda each: usual[each[1]] / each[0]):
+        sentence = (
+            f"has {share:.0%} of its traffic in these hours, against {usual[factor]:.0%} of all traffic."
+        )
+        yield Finding(glance.hours.removesuffix(" peak"), f"{_quoted(factor, glance)} {sentence}", factor)
 
 
 def _longest(solid: _Solid, usual: TripFigures) -> Iterator[Finding]:
@@ -64,10 +77,12 @@ def _longest(solid: _Solid, usual: TripFigures) -> Iterator[Finding]:
             sentence = (
                 f"has long trips: {own.share:.0%} of all trips, but {driven:.0%} of the distance driven."
             )
-            yield Finding(f"{about(own.km)} km a trip", f"“{factor.name}” {sentence}", factor)
+            yield Finding(f"{about(own.km)} km a trip", f"{_quoted(factor, glance)} {sentence}", factor)
         elif own.km is None and usual.minutes and own.minutes >= _LONG * usual.minutes:
             sentence = f"has long trips: {own.minutes / usual.minutes:.1f} times as long as the usual one."
-            yield Finding(f"{minutes_text(own.minutes)} a trip", f"“{factor.name}” {sentence}", factor)
+            yield Finding(
+                f"{minutes_text(own.minutes)} a trip", f"{_quoted(factor, glance)} {sentence}", factor
+            )
 
 
 def _hub(solid: _Solid) -> Iterator[Finding]:
@@ -83,3 +98,9 @@ def _coverage(solid: _Solid, k: int) -> Iterator[Finding]:
         share = sum(glance.figures.share for _, glance in solid)
         sentence = f"They belong to the {counted(len(solid), 'pattern')} of {k} that proved solid."
         yield Finding(f"{share:.0%} of trips", sentence)
+
+
+def _quoted(factor: FactorSummary, glance: Glance) -> str:
+    """Its name without its hours, which a sentence reads better without."""
+    place = factor.name.removeprefix(f"{glance.hours}, ")
+    return f"“{place if place == factor.name else capitalised(place)}”"

@@ -122,6 +122,8 @@ def _from_gazetteer(places: Gazetteer, points: Points, rows: NDArray[np.int64], 
     names[at], anchors[at], metres[at] = cities.names[city[at]], cities.points[city[at]], city_m[at]
 
     areas = np.where(kinds == "vague", _offsets(names, anchors, here, metres, roughly=True), names)
+    beside = (kinds == "vague") & ~far & ~at
+    areas[beside] = "near " + names[beside]
     areas[kinds == "city"] = "central " + names[kinds == "city"]
     areas[inside], kinds[inside] = quarters, "quarter"
     found.fill(

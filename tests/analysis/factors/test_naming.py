@@ -69,6 +69,13 @@ def test_real_places_are_preferred_to_the_compass():
     ]
 
 
+def test_a_direction_names_its_commonest_place():
+    to_the_west = {f"W{at}": (PORTO["Foz"][0] - 3 * (at + 1), PORTO["Foz"][1]) for at in range(8)}
+    paths = [f"Aliados Francos {end}" for end in ("Foz", "Foz", *to_the_west)]
+    name = factor_names(model_of([trip(path) for path in paths], places=PORTO | to_the_west))[0]
+    assert name == "Downtown to the west (Foz do Douro)"
+
+
 def test_a_bus_that_runs_all_day_is_named_by_its_line_and_not_its_depot():
     day = "Depot " + "Foz Francos Bolhão Francos " * 6 + "Depot"
     assert factor_names(model_of([trip(day)], places=PORTO))[0].endswith(

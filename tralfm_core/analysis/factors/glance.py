@@ -1,6 +1,6 @@
 """A factor at a glance: how many trips, how long, from where to where, and when."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,6 +15,7 @@ from tralfm_core.analysis.factors.time_names import own_hours
 from tralfm_core.analysis.geography import has_map
 from tralfm_core.clock import local_days
 from tralfm_core.dataset import Dataset
+from tralfm_core.degrees import distance_m, middle_of
 from tralfm_core.model import FactorModel
 
 _MOST_MEASURED = 4000  # trips, for the medians
@@ -26,7 +27,7 @@ _TYPICAL_TRIPS = 5
 class TripEnd:
     area: str
     share: float  # of the factor's trips
-    location: int  # the busiest in the area
+    location: int  # the one in the middle of their ends in the area
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Glance:
     origins: tuple[TripEnd, ...]  # commonest first
     destinations: tuple[TripEnd, ...]
     route: tuple[str, ...]  # the names along its main route
+    route_ends: tuple[TripEnd, TripEnd]
     typical_trips: NDArray[np.int64]
 
 
@@ -97,15 +99,21 @@ def _glance(model: FactorModel, index: int, trips: Group, cache: _Cache) -> Glan
     own = model.trip_factors[fitting.trips] == index
     fitting = Group(fitting.trips[own], fitting.weights[own]) if own.any() else trips
     route = main_route(dataset, fitting, _TYPICAL_TRIPS)
-    origins, destinations = (
-        _main_ends(dataset, side) for side in trip_ends(dataset.trajectories, trips.trips)
-    )
+    ends = trip_ends(dataset.trajectories, trips.trips)
+    origins, destinations = (_main_ends(dataset, side) for side in ends)
+    # A line's termini are where its trips turn, and not where they begin or end.
+    sides = route.locations[[0, -1], None] if route.to_and_fro else ends
+    route_areas = areas_of(dataset).of_location[route.locations[[0, -1]]]
+    start, end = (_trip_end(dataset, side, area) for side, area in zip(sides, route_areas, strict=True))
+    if route.to_and_fro:
+        start, end = replace(start, share=0), replace(end, share=0)
     return Glance(
         _figures(dataset, trips, cache.days),
         own_hours(model, group, model.time_counts[:, index]),
         origins,
         destinations,
         tuple(route_names(dataset, route.locations)),
+        (start, end),
         route.trips,
     )
 
@@ -123,11 +131,15 @@ def _figures(dataset: Dataset, trips: Group, days: float) -> TripFigures:
 
 
 def _main_ends(dataset: Dataset, locations: NDArray[np.int32]) -> tuple[TripEnd, ...]:
+    commonest = top_rows(np.bincount(areas_of(dataset).of_location[locations]), _MOST_ENDS)
+    first, *others = (_trip_end(dataset, locations, area) for area in commonest)
+    return (first, *(end for end in others if end.share >= _LEAST_END_SHARE))
+
+
+def _trip_end(dataset: Dataset, locations: NDArray[np.int32], area: int) -> TripEnd:
+    """Of these first or last locations, those in an area, which has at least one."""
     areas = areas_of(dataset)
-    uses = np.bincount(locations, minlength=len(areas.of_location))
-    shares = np.bincount(areas.of_location, uses) / len(locations)
-    ends = [
-        TripEnd(areas.names[area], float(shares[area]), int((uses * (areas.of_location == area)).argmax()))
-        for area in top_rows(shares, _MOST_ENDS)
-    ]
-    return (ends[0], *(end for end in ends[1:] if end.share >= _LEAST_END_SHARE))
+    inside = locations[areas.of_location[locations] == area]
+    points = dataset.locations.points[inside]
+    middle = np.nan_to_num(distance_m(points, middle_of(points)), nan=np.inf).argmin()
+    return TripEnd(areas.names[area], len(inside) / len(locations), int(inside[middle]))

@@ -1,6 +1,6 @@
 """The "where" of a name, such as "downtown to Porto Airport", from where a group's trips begin and end."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -30,6 +30,7 @@ _SURROUNDINGS_M = {"zone": 1500, "point": 1000, "district": 2000}  # as in "Foz 
 _TERMINUS_M = 1000
 _MOST_TRIPS, _MOST_COMPARED = 20_000, 4000
 _MOST_PHRASES = 30
+_EXAMPLE_SHARE = 0.1  # of the trip ends in a direction, for a place to stand for it
 _LEAST_RETURN = 0.3  # of a flow called two-way, which its lesser direction must hold
 _PAIR_FORMS = ("{0} to {1}", "{0} to {1} and back")
 _SINGLE_FORMS = ("around {0}", "from {0}", "to {0}", "to and from {0}")
@@ -53,12 +54,14 @@ class _Phrase:
     form: str
     regions: tuple[_Region, ...]
 
-    @property
-    def text(self) -> str:
+    def text(self, examples: Sequence[str] = ("", "")) -> str:
+        """`examples` are a place for each region, to follow it in brackets."""
         bare = len(self.regions) == 2 and all(each.is_compass for each in self.regions)
-        return self.form.format(
-            *("the " * (each.is_compass and not bare) + each.name for each in self.regions)
+        names = (
+            "the " * (region.is_compass and not bare) + region.name + f" ({example})" * bool(example)
+            for region, example in zip(self.regions, examples, strict=False)
         )
+        return self.form.format(*names)
 
     def true_of(self, ends: NDArray[np.int32]) -> NDArray[np.bool_]:
         """(n,) for the first and last locations (2, n) of trips."""
@@ -81,16 +84,16 @@ class PlacePhrases:
         yield from self._between(group)
         phrases = self._by_ends(group)
         for phrase in phrases[:3]:
-            via = [f"{phrase.text} via {name}" for name in self._waypoints(group, phrase)[:2]]
-            # A direction leaves the reader guessing, and so does one end where streets could say more.
+            examples = [self._example(group, phrase, region) for region in phrase.regions]
+            text = phrase.text(examples)
+            via = [f"{text} via {name}" for name in self._waypoints(group, phrase)[:2] if name not in text]
+            # A bare direction leaves the reader guessing, and so does one end where streets could say more.
             # A camera's name is too long to add.
-            vague = any(each.is_compass for each in phrase.regions)
-            vague |= len(phrase.regions) == 1 and bool(self._areas.streets.any())
-            yield from (
-                [*via, phrase.text] if vague and self._dataset.shape != "passages" else [phrase.text, *via]
-            )
-        yield from (phrase.text for phrase in phrases[3:])
-        yield from (f"via {name}" for name in self._waypoints(group, None)[:3])
+            vague = any(each.is_compass for each in phrase.regions) or self._areas.streets.any()
+            vague = vague and not any(examples) and sum(not each.is_compass for each in phrase.regions) < 2
+            yield from [*via, text] if vague and self._dataset.shape != "passages" else [text, *via]
+        yield from (phrase.text() for phrase in phrases[3:])
+        yield from (f"via {name}" for name in self._waypoints(group, None))
 
     def fitting(self, group: Group) -> Group:
         """Those of the group's trips that begin and end as its best phrase says, or else all."""
@@ -100,6 +103,14 @@ class PlacePhrases:
             return group
         fits = phrases[0].true_of(trip_ends(self._dataset.trajectories, group.trips))
         return Group(group.trips[fits], group.weights[fits])
+
+    def _example(self, group: Group, phrase: _Phrase, region: _Region) -> str:
+        """For a point of the compass, the named place there at which most of the phrase's trips stop."""
+        areas, ends = self._areas, trip_ends(self._dataset.trajectories, group.trips)
+        there = phrase.true_of(ends) & (region.holds[ends] > 0)
+        traffic = np.bincount(areas.of_location[ends].ravel(), there.ravel(), len(areas.names))
+        shares = traffic / traffic.sum() * np.isin(areas.kinds, list(_FAMILIARITY))
+        return areas.names[shares.argmax()] if region.is_compass and shares.max() >= _EXAMPLE_SHARE else ""
 
     def _between(self, group: Group) -> Iterator[str]:
         """For trips that run up and down a line."""
@@ -133,7 +144,7 @@ class PlacePhrases:
         traffic, covered = np.bincount(ends.ravel(), np.tile(group.weights, 2)), np.zeros(len(points), bool)
         for area in sorted(np.unique(np.concatenate(list(common))), key=lambda area: -traffic[area]):
             name, kind, inside = areas.names[area], areas.kinds[area], areas.of_location == area
-            if kind != "unknown" and not name.endswith(" of downtown"):  # the compass says that
+            if kind != "unknown" and not name.endswith(" of downtown") and not name.startswith("near "):
                 yield _Region(name, inside, _FAMILIARITY.get(kind, _OF_QUARTER if kind == "quarter" else 1.0))
             middle = areas.busiest(area)
             if kind in _SURROUNDINGS_M and not covered[middle]:  # or a busier neighbour names them
@@ -199,7 +210,10 @@ class PlacePhrases:
         # To pass a place is not to start or stop there.
         stopping = np.bincount(of_location[sides].ravel(), np.tile(group.shares, 2), len(names))
         scores[stopping > share / 2] = 0
-        return [name for name in names[top_rows(scores, 8)] if not (phrase and name in phrase.text)]
+        # A road that is followed says more than one that is crossed.
+        rows, locations = group.visits(self._dataset)
+        scores *= np.sqrt(np.bincount(of_location[locations], group.shares[rows], len(names)))
+        return names[top_rows(scores, 3)].tolist()
 
     @cached_property
     def _passable(self) -> tuple[NDArray[np.object_], NDArray[np.int64]]:

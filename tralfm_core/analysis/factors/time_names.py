@@ -55,6 +55,14 @@ def _excess(shares: NDArray, expected: NDArray) -> NDArray:
     )
 
 
+def share_in_hours(phrase: str, counts: NDArray) -> float:
+    """The share of time-bin counts (B,) that falls in the hours of a `time_phrase`."""
+    own = _at_most_hourly(counts.reshape(2, -1))
+    texts, masks, _ = _candidates(own.shape[1])
+    hours = phrase.removesuffix(" peak")
+    return float(masks[texts.index(hours if hours in texts else f"{hours}s")] @ own.ravel() / own.sum())
+
+
 def _at_most_hourly(counts: NDArray) -> NDArray:
     """(2, bins a day) unchanged, or as (2, 24) if the bins are shorter than an hour."""
     if counts.shape[1] <= 24:

@@ -22,7 +22,7 @@ SIDES: dict[Side, tuple[float, float]] = {
 }
 GAP_PX = 8
 _LONGEST = 28  # characters
-_LEAST_SHARE = 0.1  # of the trips, for any end but the commonest
+_LEAST_SHARE = 0.1  # of the trips, for any end but those of the main route
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,10 @@ class Mark:
 
     @property
     def role(self) -> Literal["origin", "destination", "both"]:
-        if min(self.starting, self.ending) > max(self.starting, self.ending) / 2:
+        if (
+            min(self.starting, self.ending) > max(self.starting, self.ending) / 2
+            or self.starting == self.ending
+        ):
             return "both"
         return "origin" if self.starting > self.ending else "destination"
 
@@ -44,18 +47,16 @@ class Mark:
 
 
 def end_marks(glance: Glance, most: int) -> list[Mark]:
-    """The commonest origin and destination come first, and a mark is made once for an area that is both."""
-    origins, destinations = (
-        {end.area: end for end in side} for side in (glance.origins, glance.destinations)
-    )
-    others = sorted((*glance.origins[1:], *glance.destinations[1:]), key=lambda end: -end.share)
+    """The ends of the main route come first. An area where trips both start and end has one mark."""
+    start, finish = glance.route_ends
+    sides = [
+        {end.area: end.share for end in side}
+        for side in ((start, *glance.origins), (finish, *glance.destinations))
+    ]
+    others = sorted((*glance.origins, *glance.destinations), key=lambda end: -end.share)
     marks: dict[str, Mark] = {}
-    for end in (glance.origins[0], glance.destinations[0], *others):
-        if len(marks) < 2 or end.share >= _LEAST_SHARE:
-            starting, ending = (
-                side[end.area].share if end.area in side else 0 for side in (origins, destinations)
-            )
-            marks.setdefault(end.area, Mark(end.area, end.location, starting, ending))
+    for end in (start, finish, *(end for end in others if end.share >= _LEAST_SHARE)):
+        marks.setdefault(end.area, Mark(end.area, end.location, *(side.get(end.area, 0) for side in sides)))
     return list(marks.values())[:most]
 
 
