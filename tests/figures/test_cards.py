@@ -8,7 +8,7 @@ from tests.analysis.models import PORTO, model_of
 from tests.builders import trip
 from tralfm_core.analysis.factors.summaries import summarise_factors
 from tralfm_core.figures.cards import factor_card, piece
-from tralfm_core.figures.maps.labelling import label_sides
+from tralfm_core.figures.maps.labelling import place_labels
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import factor_colour, rgba
 from tralfm_core.figures.wording import stability_text
@@ -44,8 +44,9 @@ def test_a_places_name_stays_text_on_a_card():
 
 
 def test_labels_keep_clear_of_each_other_and_of_the_edge():
-    on_one_spot = label_sides(["Foz"] * 5, np.full((5, 2), [100.0, 12]), (220, 100), 12)
-    assert on_one_spot[0] == "below" and on_one_spot[3:] == [None, None]  # there is no room above
+    at = np.array([[60.0, 95], [64, 95], [60, 40]])
+    corner, on_top_of_it, inland = place_labels(["BLUFF SPRINGS/WILLIAM CANNON"] * 3, at, (250, 100), 12)
+    assert (corner.side, on_top_of_it, inland.side) == ("above", None, "above") and corner.shift_px > 40
 
 
 def test_no_two_of_forty_factors_share_a_colour():

@@ -19,7 +19,7 @@ from tralfm_core.figures.drawings import (
     time_drawing,
     window_on,
 )
-from tralfm_core.figures.maps.labelling import Side, end_marks, framing_routes, label_sides
+from tralfm_core.figures.maps.labelling import Placing, end_marks, place_labels, whole_routes
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import cluster_colour, factor_colour
 from tralfm_core.figures.wording import length_and_duration, rate_text
@@ -41,7 +41,7 @@ class Pin:
     top: float
     role: str
     text: str
-    side: Side  # of its label
+    label: Placing
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ def _card(
 
 
 def factor_card(scene: Scene, factor: FactorSummary, small: bool = True) -> Card:
-    routes, times = scene.leading_routes[factor.index], scene.model.time_counts[:, factor.index]
-    window, colour = window_on(scene, framing_routes(scene, factor.index)), factor_colour(factor.number)
+    routes, times = whole_routes(scene, factor.index), scene.model.time_counts[:, factor.index]
+    window, colour = window_on(scene, routes), factor_colour(factor.number)
     card = _card(scene, factor.number, factor.name, colour, routes, times, window, small)
     glance = glance_of(scene.model, factor.index)
     if glance is None:
@@ -114,11 +114,11 @@ def _pins(scene: Scene, glance: Glance, window: Window, small: bool) -> tuple[Pi
     at = at * window.zoom - np.array([window.x, window.y]) * (window.zoom - 1)
     shown = ((at > 0.01) & (at < 0.99)).all(axis=1)
     marks, at, size = list(compress(marks, shown)), at[shown], _SMALL_MAP_PX if small else _LARGE_MAP_PX
-    sides = label_sides([mark.text for mark in marks], at * size, size, _PIN_FONT_PX)
+    placings = place_labels([mark.text for mark in marks], at * size, size, _PIN_FONT_PX)
     return tuple(
-        Pin(left, top, mark.role, mark.text, side)
-        for mark, (left, top), side in zip(marks, (100 * at).round(1).tolist(), sides, strict=True)
-        if side
+        Pin(left, top, mark.role, mark.text, placing)
+        for mark, (left, top), placing in zip(marks, (100 * at).round(1).tolist(), placings, strict=True)
+        if placing
     )
 
 

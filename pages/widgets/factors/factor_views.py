@@ -1,6 +1,7 @@
 """The parts of the Factors page."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import pydeck
@@ -35,7 +36,7 @@ from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.figures.cards import piece
 from tralfm_core.figures.charts.times import time_chart
 from tralfm_core.figures.maps.decks import Size
-from tralfm_core.figures.maps.labelling import framing_routes
+from tralfm_core.figures.maps.labelling import whole_routes
 from tralfm_core.figures.maps.routes import routes_frame, routes_map
 from tralfm_core.figures.maps.trip_ends import end_layers, trip_layers
 from tralfm_core.figures.theme import factor_colour
@@ -126,7 +127,10 @@ def factor_map(
 ) -> Routes:
     scene = opened.scene
     routes = factor_routes(opened.model, factor.index, choices.top, choices.lift_weight)
-    usual = [framing_routes(scene, each.index) for each in framed_with or [factor]]
+    usual = [
+        opened.once(("whole routes", each.index), partial(whole_routes, scene, each.index))
+        for each in framed_with or [factor]
+    ]
     frame = routes_frame(scene, usual, routes)
     glance = glance_of(opened.model, factor.index)
 

@@ -1,15 +1,16 @@
 """Which trip ends a map marks, and on which side of its mark each label finds room."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 from unicodedata import east_asian_width
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.analysis.factors.coherence import top_rows
 from tralfm_core.analysis.factors.glance import Glance, glance_of
-from tralfm_core.analysis.factors.summaries import Routes
+from tralfm_core.analysis.factors.summaries import Routes, top_routes
 from tralfm_core.figures.maps.scene import Scene
 
 Side = Literal["above", "below", "right", "left"]
@@ -21,8 +22,14 @@ SIDES: dict[Side, tuple[float, float]] = {
     "left": (-0.5, 0),
 }
 GAP_PX = 8
+_MOST_UNITS = 500  # of one trip
 _LONGEST = 28  # characters
 _LEAST_SHARE = 0.1  # of the trips, for any end but those of the main route
+
+
+class Placing(NamedTuple):
+    side: Side
+    shift_px: int  # to the right, which keeps a label above or below its mark inside the map
 
 
 @dataclass(frozen=True)
@@ -60,44 +67,52 @@ def end_marks(glance: Glance, most: int) -> list[Mark]:
     return list(marks.values())[:most]
 
 
-def framing_routes(scene: Scene, index: int) -> Routes:
-    """A factor's leading routes, with its main ends added to their `locations` for a frame to hold."""
-    routes, glance = scene.leading_routes[index], glance_of(scene.model, index)
-    if glance is None:
-        return routes
-    ends = [mark.location for mark in end_marks(glance, 3)]
-    # Each is repeated, since a frame leaves out its outermost few points.
-    rows = np.repeat(ends, 2 * routes.locations.shape[1]).reshape(-1, routes.locations.shape[1])
-    return replace(routes, locations=np.concatenate([routes.locations, rows], dtype=np.int32))
+def whole_routes(scene: Scene, index: int) -> Routes:
+    """A factor's leading routes and those of its most typical trip, which joins them up from end to end."""
+    model, glance = scene.model, glance_of(scene.model, index)
+    counts = model.sequence_counts[:, index]
+    kept = top_rows(counts, scene.default_routes)
+    if glance:
+        trip = glance.typical_trips[0]
+        kept = np.union1d(
+            kept, model.units.sequence[slice(*model.units.starts[trip : trip + 2])][:_MOST_UNITS]
+        )
+    shown = np.zeros_like(counts)
+    shown[kept] = counts[kept]
+    return top_routes(model, shown, len(kept))
 
 
-def label_sides(
+def place_labels(
     texts: Sequence[str],
     at: NDArray[np.float64],
     size: tuple[float, float],
     font_px: float,
     avoided: Iterable[NDArray[np.float64]] = (),
-) -> list[Side | None]:
+) -> list[Placing | None]:
     """For marks at (n, 2) pixels from the top left, earlier ones first. None where there is no room.
 
     `avoided` are the (m, 2) middles of other things on the map, which no label covers.
     """
     taken = [np.array([point - 13, point + 13]) for point in avoided]
-    sides: list[Side | None] = []
-    for text, point in zip(texts, at, strict=True):
+    placings: list[Placing | None] = []
+    for row, (text, point) in enumerate(zip(texts, at, strict=True)):
+        placings.append(None)
+        near = np.hypot(*(at - point).T) <= 2 * GAP_PX
+        if near[:row].any():
+            continue
         ems = sum(1 if east_asian_width(each) == "W" else 0.62 if each.isupper() else 0.49 for each in text)
-        box = font_px * np.array([ems + 0.8, 1.45])
-        sides.append(None)
-        # A mark right beside this one cannot be kept clear of.
-        marks = [np.array([other - 5, other + 5]) for other in at if np.hypot(*(other - point)) > 2 * GAP_PX]
+        box, marks = (
+            font_px * np.array([ems + 0.8, 1.45]),
+            [np.array([each - 5, each + 5]) for each in at[~near]],
+        )
         # Outwards first, since a pattern's routes lie between its ends.
-        outwards = point - at.mean(axis=0)
-        for side in sorted(SIDES, key=lambda side: -outwards @ SIDES[side]):
+        for side in sorted(SIDES, key=lambda side: (at.mean(axis=0) - point) @ SIDES[side]):
             middle = point + SIDES[side] * (box + 2 * GAP_PX)
-            low, high = middle - box / 2, middle + box / 2
+            shift = 0 if SIDES[side][0] else np.clip(middle[0], box[0] / 2, size[0] - box[0] / 2) - middle[0]
+            low, high = middle + np.array([shift, 0]) + np.outer([-0.5, 0.5], box)
             free = not any(((low < other[1]) & (high > other[0])).all() for other in taken + marks)
-            if free and (low >= 0).all() and (high <= size).all():
-                sides[-1] = side
+            if free and (low > -1).all() and (high < np.add(size, 1)).all() and abs(shift) < box[0] / 2:
+                placings[-1] = Placing(side, round(shift))
                 taken.append(np.array([low, high]))
                 break
-    return sides
+    return placings

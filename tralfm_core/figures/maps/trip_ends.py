@@ -13,7 +13,7 @@ from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.clock import local_time
 from tralfm_core.figures.maps.decks import Size, labels, layer, lines, literal
 from tralfm_core.figures.maps.geometry import Frame, Points
-from tralfm_core.figures.maps.labelling import GAP_PX, SIDES, Mark, end_marks, label_sides
+from tralfm_core.figures.maps.labelling import GAP_PX, SIDES, Mark, end_marks, place_labels
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import INK, PAPER, rgba
 from tralfm_core.figures.wording import length_and_duration
@@ -97,20 +97,21 @@ def _name_layers(
         return frame.offsets(points) * frame.pixels_per_degree(*size) * [1, -1] + np.divide(size, 2)
 
     texts, points = [mark.text for mark in marks], scene.positions[[mark.location for mark in marks]]
-    sides = label_sides(texts, in_pixels(points), size, font_px, in_pixels(np.reshape(avoided, (-1, 2))))
-    layers = []
+    placings = place_labels(texts, in_pixels(points), size, font_px, in_pixels(np.reshape(avoided, (-1, 2))))
+    placed = [
+        (text, at, each) for text, at, each in zip(texts, points.tolist(), placings, strict=True) if each
+    ]
     plate = {"background": True, "background_padding": [5, 2], "background_border_radius": 4}
-    for side, (x, y) in SIDES.items():
-        placed = [
-            (text, point)
-            for text, point, own in zip(texts, points.tolist(), sides, strict=True)
-            if own == side
-        ]
-        placing = {
-            "get_pixel_offset": [2 * x * (GAP_PX + 8), 2 * y * (GAP_PX + font_px - 1)],
-            "get_text_anchor": {0: "'middle'", 0.5: "'start'", -0.5: "'end'"}[x],
-            "get_background_color": rgba(PAPER, 0.9),
-        }
-        if placed:
-            layers.append(labels(f"{name}-{side}", placed, rgba(INK), font_px, **plate, **placing))
-    return layers
+    placing = {
+        "get_pixel_offset": "offset",
+        "get_text_anchor": "anchor",
+        "get_background_color": rgba(PAPER, 0.9),
+    }
+    names = labels(
+        f"{name}-names", [(text, at) for text, at, _ in placed], rgba(INK), font_px, **plate, **placing
+    )
+    for row, (*_, (side, shift_px)) in zip(names.data, placed, strict=True):
+        x, y = SIDES[side]
+        row["offset"] = [2 * x * (GAP_PX + 8) + shift_px, 2 * y * (GAP_PX + font_px - 1)]
+        row["anchor"] = {0: "middle", 0.5: "start", -0.5: "end"}[x]
+    return [names] if placed else []
