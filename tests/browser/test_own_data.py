@@ -75,10 +75,11 @@ def test_names_show_as_typed_and_a_model_deleted_elsewhere_is_explained(
 
 def test_a_study_fills_in_its_curves_and_suggests_a_k(tab, workspace, tmp_path):
     tab.visit(f"/evaluate?dataset={import_town(workspace, tmp_path, 'studied').id}")
-    tab.sees("66 fits. About")
+    tab.sees("80 fits. About")
     tab.press("Start the study")
-    tab.sees("66 of 66 fits done")
+    tab.sees("80 of 80 fits done")
     tab.sees("Suggested K")
-    tab.until(lambda: tab.page.locator(".st-key-coherence .legendtext").count() == 5)
+    tab.until(lambda: tab.page.locator(".st-key-coherence .legendtext").count() == 6)
+    tab.until(lambda: tab.page.locator(".st-key-stability .legendtext").count() == 2)
     tab.page.get_by_role("tab", name="Methods compared").click()
-    tab.until(lambda: tab.page.locator(".st-key-methods-top1 .point").count() == 9)
+    tab.until(lambda: tab.page.locator(".st-key-methods-top1 .point").count() == 10)

@@ -25,13 +25,22 @@ def test_evaluate_gives_a_result_for_each_method_and_setting(tralfm):
     assert "paired t-tests against markov" in again.out and "Suggested: K = " in again.out
 
 
+def test_the_default_model_gets_rows_with_a_stability_and_decides_the_suggested_k(tralfm):
+    study = "evaluate town --methods default,markov -k 2,8 --folds 2"
+    result = tralfm(f"{study} --json").json
+    two, eight, markov = result["results"]
+    assert two["stability"] > eight["stability"] and markov["stability"] is None
+    assert (two["solid_factors"], result["suggested_k"]) == (2, 2)
+    assert "Suggested: K = 2. K = 2 has the widest lead" in tralfm(study).out
+
+
 def test_options_change_a_preset_and_a_dry_run_only_counts(tralfm):
     def fits(options):
         result = tralfm(f"evaluate town --dry-run --json {options}").json
         assert result["fits"] == result["fits_to_run"] and result["estimated_seconds"] > 0
         return result["fits"]
 
-    assert fits("") == 9 * 10
+    assert fits("") == 10 * 10
     assert fits("--preset paper --methods gtm") == 10 * 10
     assert fits("--preset quick --methods gtm -k 2,3,4") == 3 * 2
     assert fits("--methods tralfm --partial-models --folds-run 1") == 4

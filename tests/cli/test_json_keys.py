@@ -41,7 +41,9 @@ def test_the_keys_of_a_factor(tralfm):
 
 def test_the_keys_of_a_study(tralfm):
     study = tralfm("evaluate town --methods markov --folds 2 --json").json
-    measures = [name + end for name in ("top1", "top5", "pmi", "npmi", "seconds") for end in ("", "_spread")]
+    names = ["top1", "top5", "pmi", "npmi", "seconds"]
+    names += ["stability", "solid_factors", "unsure_factors", "unfilled_pmi", "unfilled_npmi"]
+    measures = [name + end for name in names for end in ("", "_spread")]
     setting = ["method", "k", "r", "bin_hours"]
     assert set(study["results"][0]) == {*setting, *measures, "use_objects", "use_time", "queries", "folds"}
     assert list(study) == ["results", "comparison", "suggested_k", "failures", "forecasts"]

@@ -76,7 +76,7 @@ def test_no_answer_and_no_factor_depends_on_what_is_hidden(method, tampered_town
     )
     assert (answers[WATCHED, 0] >= 0).all()
     assert answers[WATCHED].tolist() == new_answers[WATCHED].tolist()
-    assert (before.pmi, before.npmi) == (after.pmi, after.npmi)
+    assert (before.pmi, before.npmi, before.stabilities) == (after.pmi, after.npmi, after.stabilities)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,11 +1,12 @@
 import json
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 from tests.builders import dataset_of
-from tests.evaluation.towns import wandering_town
+from tests.evaluation.towns import sparse_gps_town, wandering_town
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import (
     METHODS,
@@ -13,6 +14,7 @@ from tralfm_core.evaluation import (
     FitSpec,
     Fold,
     StudySettings,
+    estimate_bytes,
     estimate_seconds,
     main_setting,
     paper_study,
@@ -20,6 +22,9 @@ from tralfm_core.evaluation import (
     quick_study,
 )
 from tralfm_core.evaluation.fits import group_tasks
+from tralfm_core.model.filling.gaps import filled_trips
+from tralfm_core.model.filling.paths import find_filling
+from tralfm_core.model.filling.size import filled_records
 
 TOWN = wandering_town(20)
 
@@ -66,25 +71,27 @@ def test_too_few_trips_are_refused_with_a_remedy():
 def test_a_method_is_not_repeated_for_a_setting_that_it_lacks():
     settings = StudySettings(k_values=(5, 10, 10), r_values=(1, 2), bin_hours_values=(1, 2, 4), folds_run=1)
     methods = [spec.method for spec in plan_fits(TOWN, settings)]
-    counts = {"tralfm": 12, "blend": 12, "gtm": 2, "rdm": 2, "st-sage": 6, "t-bilda": 2}
+    counts = {"tralfm": 12, "blend": 12, "default": 12, "gtm": 2, "rdm": 2, "st-sage": 6, "t-bilda": 2}
     assert {name: methods.count(name) for name in METHODS} == dict.fromkeys(METHODS, 1) | counts
 
 
 def test_the_papers_protocol_has_its_curves_on_ten_folds():
     specs = plan_fits(TOWN, paper_study(TOWN))
     assert {spec.fold for spec in specs} == {Fold(number, 10) for number in range(10)}
-    for name in ("tralfm", "gtm", "rdm", "st-sage", "t-bilda"):
+    for name in ("tralfm", "default", "gtm", "rdm", "st-sage", "t-bilda"):
         assert {spec.k for spec in specs if spec.method == name} == set(range(5, 51, 5))
     own = [spec for spec in specs if spec.method == "tralfm"]
     assert {(spec.k, spec.r) for spec in own} == {(k, r) for k in range(5, 51, 5) for r in (1, 2)}
     assert {spec.bin_hours for spec in own if spec.use_time} == {1, 2, 3, 4, 6}
     assert len({(spec.use_objects, spec.use_time) for spec in own}) == 4
+    default = {(spec.r, spec.bin_hours) for spec in specs if spec.method == "default"}
+    assert default == {(1, 2), *((2, hours) for hours in (1, 2, 3, 4, 6))}
     assert len({spec.key for spec in specs}) == len(specs)
 
 
 def test_the_table_of_methods_comes_first_and_the_quick_fits_count_towards_the_full_study():
     quick = plan_fits(TOWN, quick_study(TOWN))
-    assert [spec.method for spec in quick[:9]] == list(METHODS)
+    assert [spec.method for spec in quick[:10]] == list(METHODS)
     assert set(quick) < set(plan_fits(TOWN, paper_study(TOWN)))
 
 
@@ -94,9 +101,12 @@ def test_methods_are_compared_at_the_listed_values_nearest_the_defaults():
     assert main_setting(replace(TOWN, shape="porto"), settings) == (12, 1, 1.5)
 
 
-def test_tralfm_and_the_blend_share_one_trained_model():
-    specs = plan_fits(TOWN, StudySettings(("tralfm", "blend", "gtm"), folds_run=1))
-    assert [[spec.method for spec in task] for task in group_tasks(specs)] == [["tralfm", "blend"], ["gtm"]]
+def test_the_default_model_and_the_blend_share_one_trained_model():
+    specs = plan_fits(TOWN, StudySettings(("tralfm", "blend", "default"), folds_run=1))
+    assert [[spec.method for spec in task] for task in group_tasks(specs)] == [
+        ["tralfm"],
+        ["blend", "default"],
+    ]
 
 
 def test_the_estimate_grows_with_the_study_and_is_nothing_for_no_fits():
@@ -106,9 +116,23 @@ def test_the_estimate_grows_with_the_study_and_is_nothing_for_no_fits():
     assert estimate_seconds(TOWN, []) == 0 < quick < paper
 
 
+def test_the_forecasts_count_filled_cells_for_the_default_model_alone():
+    sparse = sparse_gps_town()
+    trips = sparse.trajectories
+    filled = len(filled_trips(trips, find_filling(sparse, sparse)).locations)
+    assert filled > 2 * len(trips.locations) and filled_records(sparse) == pytest.approx(filled, rel=0.15)
+    cameras = replace(sparse, locations=replace(sparse.locations, cell_size_m=None))
+    for method, estimate in product(("default", "tralfm"), (estimate_seconds, estimate_bytes)):
+        specs = plan_fits(sparse, StudySettings((method,)))
+        assert (estimate(sparse, specs) > estimate(cameras, specs)) == (method == "default")
+
+
 def test_a_result_survives_json():
     spec = FitSpec("tralfm", Fold(2, 5, seed=3), 10, 2, 0.5, 100, use_objects=False)
-    result = FitResult(spec, np.array([1, 0, 5], np.uint8), 1.5, None, 2.25)
+    result = FitResult(
+        spec, np.array([1, 0, 5], np.uint8), 1.5, None, 2.25, stabilities=(0.5, 1), unfilled_pmi=0.25
+    )
     again = FitResult.from_json(json.loads(json.dumps(result.to_json())))
     assert (again.spec, again.ranks.tolist()) == (spec, [1, 0, 5])
     assert (again.pmi, again.npmi, again.seconds, again.error) == (1.5, None, 2.25, None)
+    assert (again.stabilities, again.unfilled_pmi, again.unfilled_npmi) == ((0.5, 1), 0.25, None)

@@ -1,10 +1,11 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from tralfm_core.evaluation import FitResult, FitSpec, Fold, failures, methods_table, suggest_k, summary_table
+from tralfm_core.evaluation import FitResult, FitSpec, Fold, failures, methods_table, summary_table
 from tralfm_core.evaluation.comparison import mean_interval, paired_p_value
 
 
@@ -87,22 +88,9 @@ def test_a_method_is_shown_at_the_chosen_setting_and_never_at_its_best():
     assert np.isnan(row.top1_p)
 
 
-def with_hits(k, hits, npmi, queries=400):
-    return result("tralfm", [1] * hits + [0] * (queries - hits), k=k, npmi=npmi)
-
-
-def test_the_suggested_k_is_the_most_coherent_of_those_that_predict_about_best():
-    k, reason = suggest_k([with_hits(5, 200, 0.9), with_hits(10, 299, 0.5), with_hits(20, 300, 0.1)])
-    assert k == 10
-    assert reason.startswith("K = 10 and 20 predict the next location about equally well")
-    assert "rough" not in reason
-
-
-def test_the_suggestion_owns_up_to_the_end_of_the_range_and_to_few_trips():
-    k, reason = suggest_k([with_hits(5, 5, 0.9, 40), with_hits(10, 35, None, 40)])
-    assert k == 10
-    assert "clearly best" in reason and "largest K tried" in reason and "only 40 test trips" in reason
-
-
-def test_no_k_is_suggested_until_two_have_results():
-    assert suggest_k([with_hits(5, 200, 0.9), failed("tralfm", k=10)]) is None
+def test_the_summary_counts_solid_and_unsure_factors_where_they_were_measured():
+    first, second = (result("default", [1], fold, 3) for fold in (0, 1))
+    measured = [replace(first, stabilities=(0.9, 0.85, 0.65)), replace(second, stabilities=(1, 0.7, 0.7))]
+    old, new = summary_table([*measured, result("tralfm", [1], k=3)]).itertuples()
+    assert (new.stability, new.solid_factors, new.unsure_factors) == pytest.approx((0.8, 1.5, 0.5))
+    assert np.isnan([old.stability, old.solid_factors, old.unsure_factors]).all()

@@ -47,7 +47,7 @@ def results_of(dataset, settings, **options):
 
 def outcomes(results):
     """Everything about each result but its timing."""
-    return {each.spec.key: (each.ranks.tolist(), each.pmi, each.npmi, each.error) for each in results}
+    return {each.spec.key: each.to_json() | {"seconds": None} for each in results}
 
 
 def wait_until(condition, seconds=120):

@@ -87,9 +87,20 @@ def test_every_tab_draws_a_study_that_is_only_partly_done(workspace):
     workspace.studies.register(town, StudySettings(k_values=(2, 3, 4), partial_models=True, **small))
     app = visit("evaluate")
     assert "6 of 14 fits done" in text(app) and "Suggested K" in text(app)
-    for tab, charts in (("Coherence", 1), ("Tuning", 7), ("Methods compared", 2)):
+    for tab, charts in (("Stability and coherence", 2), ("Tuning", 8), ("Methods compared", 2)):
         app.session_state["study-tabs"] = tab
         assert len(ran(app).get("plotly_chart")) == charts
+
+
+def test_the_suggested_k_trains_the_default_model(workspace, monkeypatch):
+    town, asked = workspace.datasets.id_of("town"), []
+    settings = StudySettings(("tralfm", "default"), (2, 8), folds=2, iterations=5)
+    run_study(workspace, town, workspace.studies.register(town, settings).id)
+    app = visit("evaluate")
+    assert "come back in refits" in text(app)
+    monkeypatch.setattr(type(workspace.jobs), "submit_training", lambda *given: asked.append(given[-1]))
+    labelled(app.button, "Train with K = 2").click().run()
+    assert [(each.k, each.paper) for each in asked] == [(2, False)]
 
 
 def test_a_link_brings_back_the_whole_prediction(workspace):

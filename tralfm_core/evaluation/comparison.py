@@ -1,4 +1,4 @@
-"""Comparing methods, and values of K, on the same queries."""
+"""Comparing methods on the same queries."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
@@ -10,14 +10,12 @@ from numpy.typing import NDArray
 
 from tralfm_core.evaluation.fits import FitResult
 from tralfm_core.evaluation.methods import METHODS
-from tralfm_core.evaluation.protocol import TOP, Fold, precisions
+from tralfm_core.evaluation.protocol import Fold, precisions
 from tralfm_core.evaluation.study import nearest
 from tralfm_core.evaluation.tables import SETTING_TYPES, TOPS, succeeded, typed_table
 from tralfm_core.model import ModelSettings
 
 SIGNIFICANCE = 0.05
-NEGLIGIBLE_PRECISION = 0.01
-FEW_QUERIES = 200
 _Name = TypeVar("_Name", str, int)
 
 
@@ -36,63 +34,28 @@ def methods_table(
     `top1` and `top5` each come with `_low` and `_high`, a 95% interval, and with `_difference` and `_p`,
     a paired t-test against `reference`. Those two are null for the reference, and if it has no result.
     """
-    whole = _whole_models(results)
+    whole = whole_models(results)
     if k is None:
         run_by = Counter(k for k, _ in {(each.spec.k, each.spec.method) for each in whole} if k)
         k = min(run_by, key=lambda k: (-run_by[k], k), default=0)
     by_method = {name: [each for each in whole if each.spec.method == name] for name in METHODS}
-    chosen = _on_shared_folds(
-        {name: _nearest_setting(own, k=k, r=r, bin_hours=bin_hours) for name, own in by_method.items()}
+    chosen = on_shared_folds(
+        {name: nearest_setting(own, k=k, r=r, bin_hours=bin_hours) for name, own in by_method.items()}
     )
     rows = []
     for name, group in chosen.items():
         row: dict[str, Any] = {column: getattr(group[0].spec, column) for column in SETTING_TYPES}
         for column, top in TOPS.items():
-            scores = _scores(group, top)
+            scores = query_scores(group, top)
             row[column] = scores.mean()
             row[f"{column}_low"], row[f"{column}_high"] = mean_interval(scores)
             if reference in chosen and name != reference:
-                gains = scores - _scores(chosen[reference], top)
+                gains = scores - query_scores(chosen[reference], top)
                 row[f"{column}_difference"], row[f"{column}_p"] = gains.mean(), paired_p_value(gains)
         rows.append(row | {"label": METHODS[name].label, "queries": len(scores), "folds": len(group)})
     measures = {top + part: "float64" for top in TOPS for part in ("", "_low", "_high", "_difference", "_p")}
     counts = {"queries": "int64", "folds": "int64"}
     return typed_table(rows, {"method": "str", "label": "str"} | SETTING_TYPES | measures | counts)
-
-
-def suggest_k(results: Iterable[FitResult]) -> tuple[int, str] | None:
-    """Of the K that predict about as well as the best, the most coherent. None until two K have results."""
-    own = [each for each in _whole_models(results) if each.spec.method == "tralfm"]
-    by_k = defaultdict(list)
-    for result in _nearest_setting(own, r=ModelSettings.r, bin_hours=ModelSettings.bin_hours):
-        by_k[result.spec.k or 0].append(result)
-    groups = _on_shared_folds(dict(sorted(by_k.items())))
-    if len(groups) < 2:
-        return None
-    scores = {k: _scores(group, TOP) for k, group in groups.items()}
-    best = max(scores, key=lambda k: scores[k].mean())
-    losses = {k: scores[best] - scores[k] for k in scores}
-    level = [
-        k
-        for k, loss in losses.items()
-        if loss.mean() <= NEGLIGIBLE_PRECISION or not paired_p_value(loss) < SIGNIFICANCE
-    ]
-    npmi = {k: np.mean([-1.0 if each.npmi is None else each.npmi for each in groups[k]]) for k in level}
-    k = max(level, key=lambda k: npmi[k])
-    if len(level) == 1:
-        reason = f"K = {k} predicts the next location clearly best (top-5 precision {scores[k].mean():.3f})."
-    else:
-        listed = ", ".join(map(str, level[:-1])) + f" and {level[-1]}"
-        reason = (
-            f"K = {listed} predict the next location about equally well (top-5 precision "
-            f"{min(scores[each].mean() for each in level):.3f} to {scores[best].mean():.3f}). Of these, "
-            f"K = {k} gives the most coherent patterns: their main routes most often share a trip."
-        )
-    if k == max(groups):
-        reason += " It is the largest K tried, so a larger one may do better still."
-    if (queries := len(scores[k])) < FEW_QUERIES:
-        reason += f" This is a rough guide: it rests on only {queries} test trip{'s' * (queries > 1)}."
-    return k, reason
 
 
 def mean_interval(scores: NDArray[np.float64]) -> tuple[float, float]:
@@ -123,15 +86,15 @@ def paired_p_value(differences: NDArray[np.float64]) -> float:
     return float(ttest_1samp(differences, 0).pvalue)
 
 
-def _scores(group: list[FitResult], top: int) -> NDArray[np.float64]:
+def query_scores(group: list[FitResult], top: int) -> NDArray[np.float64]:
     return precisions(np.concatenate([result.ranks for result in group]), top)
 
 
-def _whole_models(results: Iterable[FitResult]) -> list[FitResult]:
+def whole_models(results: Iterable[FitResult]) -> list[FitResult]:
     return [each for each in succeeded(results) if each.spec.use_objects and each.spec.use_time]
 
 
-def _nearest_setting(results: list[FitResult], **wanted: float) -> list[FitResult]:
+def nearest_setting(results: list[FitResult], **wanted: float) -> list[FitResult]:
     """Those of one method's results that are nearest each wanted value in turn."""
     for name, value in wanted.items():
         if tried := {getattr(result.spec, name) for result in results} - {None}:
@@ -140,7 +103,7 @@ def _nearest_setting(results: list[FitResult], **wanted: float) -> list[FitResul
     return results
 
 
-def _on_shared_folds(groups: Mapping[_Name, list[FitResult]]) -> dict[_Name, list[FitResult]]:
+def on_shared_folds(groups: Mapping[_Name, list[FitResult]]) -> dict[_Name, list[FitResult]]:
     """The groups that have finished the best-covered fold, each on just the folds that they all have."""
     by_fold: dict[Fold, dict[_Name, FitResult]] = defaultdict(dict)
     for name, group in groups.items():

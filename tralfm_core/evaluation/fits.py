@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tralfm_core.evaluation.methods import METHODS, OWN_METHODS
+from tralfm_core.analysis.factors.summaries import LIKELY, SOLID
+from tralfm_core.dataset import Dataset
+from tralfm_core.evaluation.methods import METHODS
 from tralfm_core.evaluation.protocol import Fold, Ranks
 
 
@@ -57,6 +59,22 @@ class FitResult:
     seconds: float = 0.0  # of one core, to train and to answer
     error: str | None = None
     forecasts: dict[str, float] = field(default_factory=dict)  # the blend's; see FORECAST_MEASURES
+    stabilities: tuple[float, ...] = ()  # of each factor of a TraLFM model; older releases stored none
+    # Where the default model filled its routes: the same factors' coherence over the sequences as recorded.
+    unfilled_pmi: float | None = None
+    unfilled_npmi: float | None = None
+
+    @property
+    def stability(self) -> float | None:
+        return float(np.mean(self.stabilities)) if self.stabilities else None
+
+    @property
+    def solid_factors(self) -> int | None:
+        return sum(each >= SOLID for each in self.stabilities) if self.stabilities else None
+
+    @property
+    def unsure_factors(self) -> int | None:
+        return sum(each < LIKELY for each in self.stabilities) if self.stabilities else None
 
     def to_json(self) -> dict[str, Any]:
         """Ranks are a byte each, deflated, in base 64."""
@@ -72,7 +90,14 @@ class FitResult:
         except zlib.error as error:
             raise ValueError("The stored ranks are damaged.") from error
         forecasts = {name: float(value) for name, value in dict(stored.get("forecasts", ())).items()}
-        return cls(spec, ranks, stored["pmi"], stored["npmi"], stored["seconds"], stored["error"], forecasts)
+        first = (stored[name] for name in ("pmi", "npmi", "seconds", "error"))
+        return replace(
+            cls(spec, ranks, *first),
+            forecasts=forecasts,
+            stabilities=tuple(map(float, stored.get("stabilities", ()))),
+            unfilled_pmi=stored.get("unfilled_pmi"),
+            unfilled_npmi=stored.get("unfilled_npmi"),
+        )
 
 
 Task = tuple[FitSpec, ...]
@@ -82,6 +107,13 @@ Task = tuple[FitSpec, ...]
 def group_tasks(specs: Iterable[FitSpec]) -> list[Task]:
     tasks: dict[FitSpec, list[FitSpec]] = {}
     for spec in dict.fromkeys(specs):
-        shared = replace(spec, method=OWN_METHODS[0], revision=0) if spec.method in OWN_METHODS else spec
+        shared = replace(spec, method=METHODS[spec.method].model or spec.method, revision=0)
         tasks.setdefault(shared, []).append(spec)
     return [tuple(task) for task in tasks.values()]
+
+
+def with_needed_points(dataset: Dataset, specs: Iterable[FitSpec]) -> Dataset:
+    """The blend alone reads GPS points, which each fold would otherwise copy."""
+    if any(spec.method == "blend" for spec in specs):
+        return dataset
+    return replace(dataset, trajectories=replace(dataset.trajectories, points=None))

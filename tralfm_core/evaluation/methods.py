@@ -1,4 +1,4 @@
-"""The nine methods, and which settings each one has."""
+"""The ten methods, and which settings each one has."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,7 @@ class Method:
     has_bins: bool = False
     # What its factors' top items are. PMI compares well only between methods that have the same.
     items: str | None = None
+    model: str | None = None  # the method whose TraLFM model it answers from; None for a baseline
 
 
 METHODS = {
@@ -22,13 +23,24 @@ METHODS = {
         has_r=True,
         has_bins=True,
         items="sequences",
+        model="tralfm",
     ),
     "blend": Method(
         "Blend",
-        "TraLFM's patterns combined with route counts and the vehicle's habits. The default predictor.",
+        "The default predictor: route counts, positions and the vehicle's habits, with learnt weights.",
         has_k=True,
         has_r=True,
         has_bins=True,
+        model="default",
+    ),
+    "default": Method(
+        "TraLFM (default)",
+        "The model that training gives unless you choose the paper's, with the paper's equation.",
+        has_k=True,
+        has_r=True,
+        has_bins=True,
+        items="filled sequences",
+        model="default",
     ),
     "gtm": Method(
         "GTM", "Topics of locations that share trips, in any order (LDA).", has_k=True, items="locations"
@@ -56,5 +68,10 @@ METHODS = {
     "nlpmm": Method("NLPMM", "Everyone's route counts and the vehicle's own, combined by fitted weights."),
     "markov": Method("Markov", "Smoothed counts of what followed the last one to four locations."),
 }
-OWN_METHODS = ("tralfm", "blend")
-"""These two answer from one trained TraLFM model."""
+MODELS = ("default", "tralfm")
+"""The methods that are TraLFM models, and so have a stability."""
+
+
+def method_title(name: str) -> str:
+    """Where both models are in sight. The label of `tralfm` is in the JSON, so it stays as released."""
+    return METHODS[name].label + " (paper)" * (name == "tralfm")

@@ -16,6 +16,7 @@ Ranks = NDArray[np.uint8]
 TOP = 5
 MIN_KNOWN = 2
 LATEST_PARTS = 10
+STUDY_REFITS = 2  # for stability: the two halves of a fold's training trips
 
 
 @dataclass(frozen=True)

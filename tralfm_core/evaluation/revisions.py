@@ -3,11 +3,15 @@
 Never lower one: a fit's revision is their sum.
 """
 
+from tralfm_core.model.settings import DEFAULT_ENGINE
+
 PROTOCOL = 0  # folds, queries, candidates and measures: every fit
 SAMPLER = 0  # units and Gibbs sampling: checkpoints, and the fits of `_SAMPLED`
+FITTER = int(DEFAULT_ENGINE.split()[-1])  # the default model: the fits of `_FITTED`
 BY_METHOD = {
     "tralfm": 0,
     "blend": 1,
+    "default": 0,
     "gtm": 0,
     "rdm": 0,
     "st-sage": 0,
@@ -17,8 +21,9 @@ BY_METHOD = {
     "markov": 0,
 }
 
-_SAMPLED = ("tralfm", "blend", "gtm", "rdm")
+_SAMPLED = ("tralfm", "gtm", "rdm")
+_FITTED = ("default", "blend")
 
 
 def revision_of(method: str) -> int:
-    return PROTOCOL + SAMPLER * (method in _SAMPLED) + BY_METHOD[method]
+    return PROTOCOL + SAMPLER * (method in _SAMPLED) + FITTER * (method in _FITTED) + BY_METHOD[method]

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar, get_args
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation.fits import FitSpec
-from tralfm_core.evaluation.methods import METHODS, OWN_METHODS
+from tralfm_core.evaluation.methods import METHODS
 from tralfm_core.evaluation.protocol import LATEST_PARTS, Fold, Split
 from tralfm_core.evaluation.revisions import revision_of
 from tralfm_core.model import ModelSettings
@@ -29,7 +29,7 @@ class StudySettings:
     folds_run: int | None = None  # run only the first few folds; None for all
     iterations: int = ModelSettings.iterations
     seed: int = ModelSettings.seed
-    partial_models: bool = False  # add TraLFM without its object term, its time term, and both
+    partial_models: bool = False  # add the paper's model without its object term, its time term, and both
     crossed: bool = True  # every combination; otherwise K against r, and bin size by itself, as in the paper
 
 
@@ -116,10 +116,12 @@ def _fits_of_fold(settings: StudySettings, main: Setting, fold: Fold) -> Iterato
     if settings.crossed:
         yield from (fit(name, Setting(*values)) for *values, name in product(ks, rs, bins, names))  # type: ignore[arg-type]
     else:
-        tuned = [name for name in names if name in OWN_METHODS][:1]
-        curves = tuned + [name for name in names if name not in OWN_METHODS]
+        own = [name for name in names if METHODS[name].model]
+        tuned = [name for name in own if name != "blend"] or own
+        curves = tuned + [name for name in names if name not in own]
         yield from (fit(name, main._replace(k=k)) for k in ks for name in curves)
-        yield from (fit(name, main._replace(k=k, r=r)) for r in rs for k in ks for name in tuned)
+        for r, name in product(rs, tuned):  # the paper crosses K with r; the default model needs fewer fits
+            yield from (fit(name, main._replace(k=k, r=r)) for k in ([main.k] if name == "default" else ks))
         yield from (fit(name, main._replace(bin_hours=hours)) for hours in bins for name in tuned)
     if settings.partial_models:
         yield from (fit("tralfm", main, *terms) for terms in product((True, False), repeat=2))
@@ -163,7 +165,7 @@ def _check_data(dataset: Dataset, settings: StudySettings) -> None:
             f"{trips:,}. {remedy}"
         )
     r, longest = max(settings.r_values), int(dataset.trajectories.lengths.max())
-    if r >= longest and (settings.partial_models or set(settings.methods) & set(OWN_METHODS)):
+    if r >= longest and (settings.partial_models or any(METHODS[name].has_r for name in settings.methods)):
         raise TralfmError(
             f"r = {r} needs trips of {r + 1} or more locations, and the longest has {longest}. "
             "Choose a smaller r."

@@ -15,13 +15,14 @@ from tralfm_core.evaluation.protocol import TOP, average_precision
 SETTING_TYPES = {"method": "str", "k": "Int64", "r": "Int64", "bin_hours": "float64"}
 TOPS = {"top1": 1, "top5": TOP}
 _TERM_TYPES = {"use_objects": "bool", "use_time": "bool"}
-_MEASURES = (*TOPS, "pmi", "npmi", "seconds")
+_STABILITY = ("stability", "solid_factors", "unsure_factors")
+_MEASURES = (*TOPS, "pmi", "npmi", "seconds", *_STABILITY, "unfilled_pmi", "unfilled_npmi")
 
 
 def summary_table(results: Iterable[FitResult]) -> pd.DataFrame:
     """A row for each method and setting.
 
-    `top1` and `top5` are means over all the queries; `pmi`, `npmi` and `seconds` over the folds. Each has a
+    `top1` and `top5` are means over all the queries; the other measures over the folds. Each has a
     `_spread` column, its standard deviation over the folds, which is null until there are two.
     """
     names = [*SETTING_TYPES, *_TERM_TYPES]

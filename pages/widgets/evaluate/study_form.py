@@ -20,6 +20,7 @@ from tralfm_core.evaluation import (
     plan_fits,
     quick_study,
 )
+from tralfm_core.evaluation.methods import method_title
 from tralfm_core.figures.wording import counted, duration_text
 from tralfm_core.model.settings import MAX_R
 from tralfm_core.workspace import DatasetInfo, StudyInfo
@@ -64,8 +65,8 @@ def _new_study(info: DatasetInfo) -> None:
 def study_form(info: DatasetInfo) -> None:
     dataset = open_dataset(info.id)
     say(
-        "A study trains many models on part of the trips and tests them on the rest. It shows which K, r and "
-        "time bin suit this data, and how TraLFM compares with seven other methods."
+        "A study trains many models on part of the trips and tests them on the rest. It shows how many "
+        "patterns this data supports, which r and time bin suit it, and how seven other methods compare."
     )
     choice = st.segmented_control(
         "Size",
@@ -114,7 +115,7 @@ def _label(study: StudyInfo) -> str:
 
 
 def _custom(start: StudySettings) -> StudySettings:
-    methods = st.multiselect("Methods", list(METHODS), start.methods, lambda name: METHODS[name].label)
+    methods = st.multiselect("Methods", list(METHODS), start.methods, method_title)
     grid = st.grid(3, vertical_alignment="bottom")
     k_values = grid.multiselect("Patterns (K)", sorted(_K_VALUES), start.k_values, help=WHAT_K_IS)
     r_values = grid.multiselect("Route steps (r)", range(1, MAX_R + 1), start.r_values, help=WHAT_R_IS)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets.common.frame import page
 from pages.widgets.common.jobs import submit
@@ -30,6 +31,7 @@ from tralfm_core.evaluation import (
     summary_table,
 )
 from tralfm_core.evaluation.forecasts import forecast_text
+from tralfm_core.evaluation.methods import MODELS, method_title
 from tralfm_core.figures.charts import studies as charts
 from tralfm_core.figures.wording import WHAT_PMI_IS
 from tralfm_core.model import ModelSettings
@@ -39,6 +41,18 @@ _WHAT_PRECISION_IS = (
     "At 1, the share of next locations guessed right. At 5, a true location in second place scores 1/2, "
     "in third 1/3, and so on to fifth."
 )
+_WHAT_STABILITY_IS = (
+    "At 1, a pattern holds just the same trips in a refit. The curve is the mean over a model's patterns."
+)
+_FILLED_ROUTES = (
+    "The default model fills the cells between GPS points, which raises coherence by itself. Only its "
+    "unfilled curve compares with the paper's model. "
+)
+_VOCABULARIES = (
+    "GTM, RDM and ST-SAGE rank locations and T-BiLDA single steps, where TraLFM ranks routes, so compare the "
+    "shapes of those curves more than their heights."
+)
+_CURVE_HEIGHT = 330
 
 
 def study_results(info: DatasetInfo, study: StudyInfo, running: bool) -> None:
@@ -58,8 +72,10 @@ def _results(info: DatasetInfo, study: StudyInfo, running: bool) -> None:
     if summary.empty:
         return
     _suggestion(info, study, results, running)
-    tabs = st.tabs(["Coherence", "Tuning", "Methods compared"], key="study-tabs", on_change="rerun")
-    for tab, show in zip(tabs, (_coherence, _tuning, _methods), strict=True):
+    tabs = st.tabs(
+        ["Stability and coherence", "Tuning", "Methods compared"], key="study-tabs", on_change="rerun"
+    )
+    for tab, show in zip(tabs, (_patterns, _tuning, _methods), strict=True):
         if tab.open:
             with tab:
                 show(study, summary, results)
@@ -76,10 +92,10 @@ def _status(info: DatasetInfo, study: StudyInfo, done: int, running: bool) -> No
 
 def _suggestion(info: DatasetInfo, study: StudyInfo, results: Sequence[FitResult], running: bool) -> None:
     if suggested := suggest_k(results):
-        k, reason = suggested
+        k, reason, stable = suggested
         settings = ModelSettings(k, study.main.r, study.main.bin_hours)
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            notice(f"Suggested K{' so far' * running}: {k}\n{reason}", "success")
+            notice(f"Suggested K{' so far' * running}: {k}\n{reason}", "success" if stable else "info")
             if not workspace().read_only and st.button(f"Train with K = {k}", type="primary"):
                 submit(
                     lambda: workspace().jobs.submit_training(info.id, model_name(info, k), settings),
@@ -87,42 +103,67 @@ def _suggestion(info: DatasetInfo, study: StudyInfo, results: Sequence[FitResult
                 )
 
 
-def _coherence(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResult]) -> None:
-    picture, words = st.columns([5, 2], gap="medium")
-    with words:
-        normalised = st.toggle(
-            "Normalised PMI", help="From −1 to 1. Unlike PMI, it does not flatter rare routes."
-        )
-        say(f"{WHAT_PMI_IS} Bands show the spread over the folds.")
-        say(
-            "GTM, RDM and ST-SAGE have locations as their top items, and T-BiLDA single steps, where TraLFM "
-            "has routes. Their PMI is over another vocabulary, so compare the shapes of the curves more than "
-            "their heights.",
-            quiet=True,
-        )
-    with picture:
-        show_chart(
-            charts.methods_against_k(summary, study.main, "npmi" if normalised else "pmi", 380), "coherence"
-        )
+def _patterns(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResult]) -> None:
+    stability, coherence = st.columns(2, gap="large")
+    with stability:
+        _heading("Do the patterns come back?", _WHAT_STABILITY_IS)
+        if summary["stability"].notna().any():
+            show_chart(charts.stability_against_k(summary, study.main, _CURVE_HEIGHT), "stability")
+            say(
+                "Each model is fitted again to halves of its trips. Bands show the spread over the folds.",
+                quiet=True,
+            )
+        else:
+            notice("No fit of this study has a stability. A new study with the default model measures it.")
+    with coherence:
+        with _heading("Do their main routes belong together?", WHAT_PMI_IS):
+            normalised = st.toggle(
+                "Normalised PMI", help="From −1 to 1. Unlike PMI, it does not flatter rare routes."
+            )
+        measure = "npmi" if normalised else "pmi"
+        show_chart(charts.coherence_against_k(summary, study.main, measure, _CURVE_HEIGHT), "coherence")
+        say(_FILLED_ROUTES * bool(summary["unfilled_pmi"].notna().any()) + _VOCABULARIES, quiet=True)
+
+
+def _heading(text: str, explanation: str) -> DeltaGenerator:
+    """Of one height with or without a control beside it, so that the charts below line up."""
+    row = st.container(horizontal=True, vertical_alignment="center", height=28, border=False)
+    row.markdown(f"**{text}**", help=explanation)
+    return row
 
 
 def _tuning(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResult]) -> None:
+    models = [name for name in MODELS if name in summary["method"].to_numpy()] or ["blend"]
+    model = models[0]
+    if len(models) > 1:
+        model = st.segmented_control(
+            "Model",
+            models,
+            default=model,
+            format_func=method_title,
+            required=True,
+            key="tuned-model",
+            label_visibility="collapsed",
+        )
+    own = summary[summary["method"] == model]
     panels = [
-        ("Prediction against K", charts.orders_against_k, "top1"),
-        ("Prediction against K", charts.orders_against_k, "top5"),
-        ("Runtime against K", charts.methods_against_k, "seconds"),
-        ("Prediction against bin size", charts.against_bin_size, "top1"),
-        ("Prediction against bin size", charts.against_bin_size, "top5"),
+        ("Prediction against K", charts.orders_against_k, own, "top1"),
+        ("Prediction against K", charts.orders_against_k, own, "top5"),
+        ("Runtime against K", charts.methods_against_k, summary, "seconds"),
+        ("Prediction against bin size", charts.against_bin_size, own, "top1"),
+        ("Prediction against bin size", charts.against_bin_size, own, "top5"),
     ]
-    if study.settings.partial_models:
+    if own["stability"].notna().any():
+        panels.append(("Stability against bin size", charts.against_bin_size, own, "stability"))
+    if study.settings.partial_models and model == "tralfm":
         panels += [
-            ("With and without vehicles and times", charts.terms_chart, each) for each in ("top1", "pmi")
+            ("With and without vehicles and times", charts.terms_chart, own, each) for each in ("top1", "pmi")
         ]
     grid = st.grid(3, min_column_width=330, gap="medium")
-    for at, (title, draw, measure) in enumerate(panels):
+    for at, (title, draw, rows, measure) in enumerate(panels):
         with grid.container(gap="xxsmall"):
             st.markdown(f"**{title}**", help=_WHAT_PRECISION_IS if measure.startswith("top") else None)
-            show_chart(draw(summary, study.main, measure, 250), f"tuning-{at}")
+            show_chart(draw(rows, study.main, measure, 250), f"tuning-{at}")
 
 
 def _methods(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResult]) -> None:
@@ -131,11 +172,12 @@ def _methods(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResul
         "Test each method against",
         names,
         names.index("markov") if "markov" in names else 0,
-        lambda name: METHODS[name].label,
+        method_title,
         help="A paired t-test on the same queries. With p under 0.05, a difference is unlikely to be chance.",
         width=240,
     )
     table = methods_table(results, reference, **study.main._asdict())
+    table["label"] = table["method"].map(method_title)
     for picture, measure in zip(pictures, ("top1", "top5"), strict=True):
         with picture:
             show_chart(charts.methods_chart(table, measure, 60 + 34 * len(table)), f"methods-{measure}")
@@ -154,4 +196,4 @@ def _methods(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResul
         st.markdown("**The blend's forecasts**", help="On the same queries, with their GPS points if any.")
         facts(zip(forecasts["label"], map(forecast_text, forecasts["value"]), strict=True))
     with st.expander("What the methods are"):
-        facts((METHODS[name].label, METHODS[name].description) for name in table["method"])
+        facts((method_title(name), METHODS[name].description) for name in table["method"])

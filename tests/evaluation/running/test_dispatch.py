@@ -2,10 +2,13 @@ import threading
 from functools import partial
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.builders import dataset_of, trip
-from tests.evaluation.towns import outcomes, results_of, wait_until, wandering_town
+from tests.evaluation.towns import outcomes, results_of, sparse_gps_town, wait_until, wandering_town
 from tests.workspace.held_worker import killed_while
+from tralfm_core.analysis.factors.coherence import model_coherence
+from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import (
     METHODS,
     StudySettings,
@@ -18,8 +21,12 @@ from tralfm_core.evaluation import (
     summary_table,
 )
 from tralfm_core.evaluation.fits import group_tasks
+from tralfm_core.evaluation.protocol import build_trial
 from tralfm_core.evaluation.running import cost, dispatch, fitting, on_threads
 from tralfm_core.ingest import ImportReport
+from tralfm_core.model import ModelSettings
+from tralfm_core.model.fit import fit_model
+from tralfm_core.model.stability import measure_stability
 from tralfm_core.workspace import Workspace, evaluating
 from tralfm_core.workspace.evaluating import run_study
 
@@ -47,9 +54,51 @@ def test_a_query_that_nothing_is_known_of_scores_zero_with_every_method():
     assert {(tuple(each.ranks), each.error) for each in results} == {((0,), None)}
 
 
-def test_only_methods_with_factors_have_a_coherence():
-    measured = {each.spec.method for each in results_of(TOWN, SMALL) if each.pmi is not None}
-    assert measured == {"tralfm", "gtm", "rdm", "st-sage", "t-bilda"}
+def test_only_methods_with_factors_have_a_coherence_and_only_the_two_models_a_stability():
+    results = {each.spec.method: each for each in results_of(TOWN, SMALL)}
+    measured = {name for name, each in results.items() if each.pmi is not None}
+    assert measured == {"tralfm", "default", "gtm", "rdm", "st-sage", "t-bilda"}
+    stabilities = {name: len(each.stabilities) for name, each in results.items() if each.stabilities}
+    assert stabilities == {"tralfm": 3, "default": 3}
+    assert results["default"].unfilled_pmi is None  # cameras are not filled
+
+
+@pytest.mark.parametrize("method", ["default", "tralfm"])
+def test_a_models_row_is_that_of_the_model_that_training_gives(method):
+    town = sparse_gps_town()
+    [result] = results_of(town, StudySettings((method,), (4,), folds_run=1))
+    model = fit_model(build_trial(town, result.spec.fold).train, ModelSettings(4, paper=method == "tralfm"))
+    assert result.pmi == model_coherence(model).mean_pmi
+    assert result.stabilities == measure_stability(model, refits=2)
+    if method == "default":
+        assert result.pmi != result.unfilled_pmi == model_coherence(model.observed).mean_pmi
+
+
+def test_the_blend_rests_on_the_default_model_and_alone_gets_the_gps_points(monkeypatch):
+    models, trained = [], fitting.fit_model
+
+    def noting(*arguments, **options):
+        models.append(trained(*arguments, **options))
+        return models[-1]
+
+    monkeypatch.setattr(fitting, "fit_model", noting)
+    monkeypatch.setattr(fitting, "fit_blend", raising(TralfmError("It is not needed here.")))
+    results_of(sparse_gps_town(), StudySettings(("tralfm", "blend"), (3,), folds_run=1, iterations=5))
+    seen = {(each.settings.paper, each.dataset.trajectories.points is not None) for each in models}
+    assert seen == {(True, False), (False, True)}
+    assert {(*each.dataset.layout, *set(each.dataset.object_ids)) for each in models} == {("grid", "")}
+
+
+def test_fits_side_by_side_keep_blas_to_one_thread_and_give_its_threads_back(monkeypatch):
+    def blas_threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    seen, ranks_in = set(), fitting.ranks_in
+    monkeypatch.setattr(fitting, "ranks_in", lambda *given: seen.update(blas_threads()) or ranks_in(*given))
+    monkeypatch.setattr(dispatch, "local_workers", lambda *_: 3)
+    with threadpool_limits(2, "blas"):
+        results_of(TOWN, StudySettings(("default",), (2, 3, 4), folds=2))
+        assert (seen, blas_threads()) == ({1}, {2})
 
 
 def test_results_do_not_depend_on_how_many_fits_run_at_once(monkeypatch):
@@ -141,13 +190,20 @@ def test_a_widened_study_runs_only_what_is_new_and_gives_what_a_fresh_one_does(s
 
 @pytest.mark.parametrize(
     ("raised", "again"),
-    [("markov", {"markov"}), ("SAMPLER", {"tralfm", "gtm"}), ("PROTOCOL", {"tralfm", "gtm", "markov"})],
+    [
+        ("markov", {"markov"}),
+        ("SAMPLER", {"tralfm", "gtm"}),
+        ("FITTER", {"default"}),
+        ("PROTOCOL", {"tralfm", "default", "gtm", "markov"}),
+    ],
 )
 def test_a_raised_revision_leaves_the_old_study_whole_until_it_is_run_again(
     stored, ran, monkeypatch, raised, again
 ):
     workspace, dataset_id = stored
-    old = run_stored(*stored, StudySettings(("tralfm", "gtm", "markov"), (3,), folds_run=1, iterations=5))
+    old = run_stored(
+        *stored, StudySettings(("tralfm", "default", "gtm", "markov"), (3,), folds_run=1, iterations=5)
+    )
     ran.clear()
     names = revisions.BY_METHOD if raised in METHODS else vars(revisions)
     monkeypatch.setitem(names, raised, names[raised] + 1)
@@ -160,9 +216,9 @@ def test_a_raised_revision_leaves_the_old_study_whole_until_it_is_run_again(
     assert {now.spec.method for now, then in zip(new, old, strict=True) if now.spec != then.spec} == again
 
 
-def test_tralfm_and_the_blend_share_a_model_whatever_their_revisions(monkeypatch):
+def test_the_default_and_the_blend_share_a_model_whatever_their_revisions(monkeypatch):
     monkeypatch.setitem(revisions.BY_METHOD, "blend", 99)
-    assert len(group_tasks(plan_fits(TOWN, StudySettings(("tralfm", "blend"), folds_run=1)))) == 1
+    assert len(group_tasks(plan_fits(TOWN, StudySettings(("default", "blend"), folds_run=1)))) == 1
 
 
 def test_a_study_whose_process_dies_is_reported_and_goes_on_from_its_finished_fits(stored, monkeypatch):

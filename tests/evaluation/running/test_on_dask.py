@@ -121,6 +121,14 @@ def test_each_worker_gets_the_dataset_once_and_without_the_vehicles_ids(machines
     assert len({share for _, share in reports}) == 31
 
 
+def test_the_default_model_fills_its_routes_on_dask_as_it_does_here(machines):
+    machines.staff(2)
+    town, study = sparse_gps_town(), replace(STUDY, methods=("default",))
+    results = results_of(town, study, scheduler=machines.address)
+    assert all(each.unfilled_pmi is not None for each in results)
+    assert outcomes(results) == outcomes(results_of(town, study))
+
+
 def test_refits_on_dask_give_the_stability_of_local_ones(machines):
     machines.staff(2)
     model, shares = fit_model(sparse_gps_town(), ModelSettings(k=5)), []
@@ -211,7 +219,7 @@ def test_with_one_of_two_workers_killed_midway_the_results_are_those_of_a_local_
     kill = after_first_fit(lambda: machines.staff(1))
     results = results_of(TOWN, STUDY, scheduler=machines.address, progress=kill)
     assert len(machines.client.nthreads()) == 1
-    assert [result.error for result in results] == [None] * 18
+    assert [result.error for result in results] == [None] * 20
     assert outcomes(results) == outcomes(results_of(TOWN, STUDY))
 
 

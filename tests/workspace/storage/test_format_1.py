@@ -10,7 +10,7 @@ import pytest
 import tralfm_core as tralfm
 from tests.builders import ROOT
 from tralfm_core.api import predict_unfinished
-from tralfm_core.evaluation import summary_table
+from tralfm_core.evaluation import plan_fits, summary_table
 from tralfm_core.workspace import Workspace
 from tralfm_core.workspace.training import train_model
 
@@ -33,6 +33,8 @@ def test_the_dataset_and_its_study_open(old):
     table = summary_table(old.studies.results(study))
     assert (list(table.method), list(table.queries)) == (["tralfm", "markov"], [120, 120])
     assert set(study.fit_keys) == old.studies.finished_keys(info.id)
+    assert tuple(spec.key for spec in plan_fits(dataset, study.settings)) == study.fit_keys
+    assert table.stability.isna().all()
 
 
 def test_the_model_opens_with_its_names_and_its_job(old):

@@ -78,7 +78,8 @@ def evaluate(
         int | None, _option(metavar="S", description="The random seed.", default=StudySettings.seed)
     ] = None,
     partial_models: Annotated[
-        bool, switch("--partial-models", "Add TraLFM without its vehicle term, time term and both.")
+        bool,
+        switch("--partial-models", "Add the paper's model without its vehicle term, time term and both."),
     ] = False,
     preset: Annotated[
         Literal["quick", "paper"] | None,
@@ -147,8 +148,10 @@ def _show(study: StudyInfo, results: Sequence[FitResult], as_json: bool) -> None
             | {"forecasts": {row["measure"]: row["value"] for row in forecasts}}
         )
     else:
-        header = ("Method", "K", "r", "Bin (h)", "Top 1", "Top 5", "PMI", "NPMI", "Queries", "Seconds")
-        say_table(map(_summary_line, summary), header)
+        header = ("Method", "K", "r", "Bin (h)", "Top 1", "Top 5", "PMI", "NPMI")
+        say_table(map(_summary_line, summary), (*header, "Stability", "Queries", "Seconds"))
+        if any(row["unfilled_pmi"] is not None for row in summary):
+            say("* Over filled routes, so not comparable with other rows. --json has unfilled_pmi too.")
         if len(comparison) > 1:
             _say_comparison(comparison)
         if forecasts:
@@ -173,7 +176,9 @@ def _summary_line(row: dict[str, Any]) -> list[str]:
     return [
         f"{row['method']} without {without}" if without else row["method"],
         *(figure(row[name], "g") for name in ("k", "r", "bin_hours")),
-        *(figure(row[name]) for name in ("top1", "top5", "pmi", "npmi")),
+        *(figure(row[name]) for name in ("top1", "top5")),
+        *(figure(row[name]) + "*" * (row["unfilled_pmi"] is not None) for name in ("pmi", "npmi")),
+        figure(row["stability"], ".2f"),
         f"{row['queries']:,}",
         figure(row["seconds"], ".1f"),
     ]

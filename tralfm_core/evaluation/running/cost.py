@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 from tralfm_core.dataset import Dataset
 from tralfm_core.evaluation.fits import FitSpec, Task, group_tasks
-from tralfm_core.evaluation.methods import OWN_METHODS
+from tralfm_core.evaluation.methods import METHODS
+from tralfm_core.evaluation.protocol import STUDY_REFITS
 from tralfm_core.machine import available_bytes, usable_cores
+from tralfm_core.model.filling.size import filled_records
 
 # Nanoseconds for each training record on a current core: once, in each iteration, and for each factor in it.
 _NANOSECONDS = {
     "tralfm": (400, 28, 0.2),
     "blend": (1500, 0, 0),  # on top of the model
+    "default": (400, 25, 1.0),  # for each filled record, on top of its start
     "gtm": (300, 32, 0.2),
     "rdm": (300, 32, 0.2),
     "st-sage": (300, 18, 0.6),
@@ -19,6 +22,9 @@ _NANOSECONDS = {
     "nlpmm": (3500, 0, 0),
     "markov": (1800, 0, 0),
 }
+# The default model starts from a sample, and settles in about this many passes. A refit takes a sample too.
+_START_RECORDS, _START_NANOSECONDS, _START_FACTOR_NANOSECONDS = 1_500_000, 500, 100
+_PASSES, _REFIT_TRIPS = 12, 60_000
 _BLEND_NETWORK_SECONDS = 6.0  # for paths, and as much again for GPS positions
 # ST-SAGE also works through a table with a cell for each factor and each object or location.
 _SAGE_CELL_NANOSECONDS, _SAGE_CELL_BYTES = 35, 60
@@ -26,22 +32,38 @@ _START_SECONDS = 5.0
 _TASK_SECONDS = 0.05
 _BYTES_PER_RECORD = {"blend": 400, "nlpmm": 500, "markov": 200, "prefixtp": 170}
 _SAMPLER_BYTES_PER_RECORD = 110
+_BYTES_PER_FILLED_RECORD, _START_BYTES_PER_RECORD = 30, 100
 # Distinct sequences grow more slowly than records do.
 _ROWS_SCALE, _ROWS_POWER, _BYTES_PER_CELL = 10, 0.7, 12
 _USABLE_MEMORY = 0.7
 
 
-def task_seconds(dataset: Dataset, task: Task) -> float:
-    spec = task[0]
-    records = len(dataset.trajectories.locations) * (1 - 1 / spec.fold.count)
-    steps = {each.method for each in task} | ({"tralfm"} if spec.method in OWN_METHODS else set())
-    nanoseconds = sum(
-        once + (spec.iterations or 0) * (sweep + factor * (spec.k or 0))
-        for once, sweep, factor in (_NANOSECONDS[step] for step in steps)
-    )
-    networks = ("blend" in steps) * (1 + (dataset.trajectories.points is not None))
-    tables = _sage_cells(dataset, spec) * (spec.iterations or 0) * _SAGE_CELL_NANOSECONDS
-    return _TASK_SECONDS + networks * _BLEND_NETWORK_SECONDS + (records * nanoseconds + tables) / 1e9
+def task_seconds(dataset: Dataset, tasks: Sequence[Task]) -> dict[Task, float]:
+    filled = filled_records(dataset)
+    return {task: _seconds(dataset, filled, task) for task in tasks}
+
+
+def _seconds(dataset: Dataset, filled: int, task: Task) -> float:
+    spec, methods = task[0], {each.method for each in task}
+    trained, model = 1 - 1 / spec.fold.count, METHODS[spec.method].model
+
+    def fit_ns(name: str, share: float) -> float:
+        """For a fit to this share of the dataset."""
+        records = share * (filled if name == "default" else len(dataset.trajectories.locations))
+        k, sweeps, (once, sweep, factor) = spec.k or 0, spec.iterations or 0, _NANOSECONDS[name]
+        if name != "default":
+            return records * (once + sweeps * (sweep + factor * k))
+        start = min(records, _START_RECORDS) * (_START_NANOSECONDS + _START_FACTOR_NANOSECONDS * k)
+        return start + records * (once + min(sweeps, _PASSES) * (sweep + factor * k))
+
+    nanoseconds = sum(fit_ns(name, trained) for name in methods | {model or spec.method})
+    if model in methods:
+        nanoseconds += STUDY_REFITS * fit_ns(
+            model, min(trained / 2, _REFIT_TRIPS / len(dataset.trajectories))
+        )
+    nanoseconds += _sage_cells(dataset, spec) * (spec.iterations or 0) * _SAGE_CELL_NANOSECONDS
+    networks = ("blend" in methods) * (1 + (dataset.trajectories.points is not None))
+    return _TASK_SECONDS + networks * _BLEND_NETWORK_SECONDS + nanoseconds / 1e9
 
 
 def _sage_cells(dataset: Dataset, spec: FitSpec) -> int:
@@ -53,7 +75,7 @@ def estimate_seconds(dataset: Dataset, specs: Sequence[FitSpec]) -> float:
     """On this machine with nothing else to do, once the samplers are compiled."""
     if not specs:
         return 0.0
-    seconds = [task_seconds(dataset, task) for task in group_tasks(specs)]
+    seconds = task_seconds(dataset, group_tasks(specs)).values()
     return _START_SECONDS + max(sum(seconds) / local_workers(dataset, specs), *seconds)
 
 
@@ -61,8 +83,11 @@ def estimate_bytes(dataset: Dataset, specs: Sequence[FitSpec]) -> int:
     """The memory of the largest fit, which is the least a study needs: fewer run at once if it is short."""
     records = len(dataset.trajectories.locations)
     rows = min(records, _ROWS_SCALE * records**_ROWS_POWER) + len(dataset.object_ids)
+    filled = filled_records(dataset)
+    fitter = filled * _BYTES_PER_FILLED_RECORD + min(filled, _START_RECORDS) * _START_BYTES_PER_RECORD
     sizes = (
         records * _BYTES_PER_RECORD.get(spec.method, _SAMPLER_BYTES_PER_RECORD)
+        + fitter * (METHODS[spec.method].model == "default")
         + rows * (spec.k or 0) * _BYTES_PER_CELL
         + _sage_cells(dataset, spec) * _SAGE_CELL_BYTES
         for spec in specs

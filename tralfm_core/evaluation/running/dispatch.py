@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tralfm_core.dataset import Dataset
-from tralfm_core.evaluation.fits import FitResult, FitSpec, Task, group_tasks
+from tralfm_core.evaluation.fits import FitResult, FitSpec, Task, group_tasks, with_needed_points
 from tralfm_core.evaluation.running.cost import local_workers, task_seconds
 from tralfm_core.progress import Progress, silent
 
@@ -37,7 +37,7 @@ def run_fits(
         from tralfm_core.evaluation.running.on_threads import run_on_threads
 
         updates = run_on_threads(dataset, tasks, local_workers(dataset, specs))
-    costs = {task: task_seconds(dataset, task) for task in tasks}
+    costs = task_seconds(dataset, tasks)
     shares = dict.fromkeys(tasks, 0.0)
     total, whole, done, spent = sum(map(len, tasks)), sum(costs.values()), 0, 0.0
     progress("Connecting to Dask" if scheduler else "Preparing the methods", 0.0)
@@ -53,11 +53,10 @@ def run_fits(
 
 
 def _needed_part(dataset: Dataset, specs: Sequence[FitSpec]) -> Dataset:
-    """No fit reads the vehicles' ids, the file's columns, places or streets. The blend alone reads points."""
-    trips, grid = dataset.trajectories, dataset.layout.get("grid")
+    """No fit reads the vehicles' ids, the file's columns, places or streets. Filling reads the grid."""
+    grid = dataset.layout.get("grid")
     return replace(
-        dataset,
-        trajectories=trips if any(spec.method == "blend" for spec in specs) else replace(trips, points=None),
+        with_needed_points(dataset, specs),
         object_ids=np.full(len(dataset.object_ids), "", object),
         layout={"grid": grid} if grid else {},
         places=None,

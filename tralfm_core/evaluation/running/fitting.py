@@ -20,18 +20,26 @@ from tralfm_core.evaluation.baselines.nlpmm import nlpmm_scores
 from tralfm_core.evaluation.baselines.prefixtp import prefixtp_scores
 from tralfm_core.evaluation.baselines.st_sage import fit_st_sage
 from tralfm_core.evaluation.baselines.t_bilda import fit_t_bilda
-from tralfm_core.evaluation.fits import FitResult, FitSpec, Task
+from tralfm_core.evaluation.fits import FitResult, FitSpec, Task, with_needed_points
 from tralfm_core.evaluation.forecasts import forecast_measures
-from tralfm_core.evaluation.methods import OWN_METHODS
-from tralfm_core.evaluation.protocol import TOP, Fold, Trial, build_trial, ranks_in, with_any_position
+from tralfm_core.evaluation.methods import METHODS
+from tralfm_core.evaluation.protocol import (
+    STUDY_REFITS,
+    TOP,
+    Fold,
+    Trial,
+    build_trial,
+    ranks_in,
+    with_any_position,
+)
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.fit import fit_model
+from tralfm_core.model.stability import measure_stability
 from tralfm_core.predict import Predictor, fit_blend
 from tralfm_core.progress import Progress, portion, silent
 
 _COUNTING = {"prefixtp": prefixtp_scores, "nlpmm": nlpmm_scores, "markov": markov_scores}
 _TOPICS = {"gtm": fit_gtm, "rdm": fit_rdm, "st-sage": fit_st_sage, "t-bilda": fit_t_bilda}
-_SHARE_BEFORE_BLEND = 0.5
 _WARM_UP_TRIPS = 200
 _warm: set[str] = set()
 
@@ -39,13 +47,10 @@ Answer = tuple[NDArray[np.int32], Callable[[], dict[str, Any]]]
 """(Q, TOP) the best next locations, and how to get the result's other fields once the clock has stopped."""
 
 
-class Stopped(BaseException):
-    """Raised by a progress callback to abandon a task. It is no failure, so no result records it."""
-
-
 def run_task(dataset: Dataset, task: Task, progress: Progress = silent) -> list[FitResult]:
     """A result for each fit, whatever goes wrong."""
     try:
+        dataset = with_needed_points(dataset, task)
         _warm_up(dataset, task)
         return list(_results(build_trial(dataset, task[0].fold), task, progress))
     except Exception as error:
@@ -55,18 +60,16 @@ def run_task(dataset: Dataset, task: Task, progress: Progress = silent) -> list[
 def _results(trial: Trial, task: Task, progress: Progress) -> Iterator[FitResult]:
     # The thread's own clock leaves out time lost to the fits that run beside it.
     began = time.thread_time()
-    shared = task[0].method in OWN_METHODS
-    sampled = _SHARE_BEFORE_BLEND if any(spec.method == "blend" for spec in task) else 1.0
-    sampling, blending = portion(progress, 0, sampled), portion(progress, sampled, 1)
-    model = fit_model(trial.train, _model_settings(task[0]), progress=sampling) if shared else None
+    steps = 1 + len(task)  # the model, and then each fit's blend or refits
+    training, *following = (portion(progress, step / steps, (step + 1) / steps) for step in range(steps))
+    shared = METHODS[task[0].method].model
+    model = fit_model(trial.train, _model_settings(task[0]), progress=training) if shared else None
     training_seconds = time.thread_time() - began
-    for spec in task:
+    for spec, step in zip(task, following, strict=True):
         began = time.thread_time()
         try:
             best, measure = (
-                _own_answer(model, trial, spec, blending)
-                if model
-                else _baseline_answer(trial, spec, progress)
+                _own_answer(model, trial, spec, step) if model else _baseline_answer(trial, spec, progress)
             )
             seconds = training_seconds + time.thread_time() - began
             result = FitResult(spec, ranks_in(best, trial.truth), seconds=round(seconds, 4), **measure())
@@ -85,7 +88,7 @@ def _model_settings(spec: FitSpec) -> ModelSettings:
         threads=1,
         use_objects=spec.use_objects,
         use_time=spec.use_time,
-        paper=True,
+        paper=METHODS[spec.method].model != "default",
     )
 
 
@@ -93,10 +96,17 @@ def _own_answer(model: FactorModel, trial: Trial, spec: FitSpec, progress: Progr
     blend = fit_blend(model, progress=progress) if spec.method == "blend" else None
     predictor = Predictor(model, blend)
     # Without its GPS points, a path tells the blend no more than it tells the other methods.
-    best = predictor.rank(replace(trial.paths, points=None), TOP, spec.method).locations
+    best = predictor.rank(replace(trial.paths, points=None), TOP, "blend" if blend else "tralfm").locations
     if blend:
         return best, lambda: {"forecasts": _forecasts(predictor, trial, spec.fold.seed)}
-    return best, lambda: _pmi(model_coherence(model))
+    return best, lambda: _factor_measures(model, progress)
+
+
+def _factor_measures(model: FactorModel, progress: Progress) -> dict[str, Any]:
+    measures = _pmi(model_coherence(model))
+    if model.filling:
+        measures |= _pmi(model_coherence(model.observed), "unfilled_")
+    return measures | {"stabilities": measure_stability(model, progress, threads=1, refits=STUDY_REFITS)}
 
 
 def _forecasts(predictor: Predictor, trial: Trial, seed: int) -> dict[str, float]:
@@ -107,8 +117,8 @@ def _forecasts(predictor: Predictor, trial: Trial, seed: int) -> dict[str, float
     )
 
 
-def _pmi(measured: Coherence) -> dict[str, Any]:
-    return {"pmi": measured.mean_pmi, "npmi": measured.mean_npmi}
+def _pmi(measured: Coherence, prefix: str = "") -> dict[str, Any]:
+    return {f"{prefix}pmi": measured.mean_pmi, f"{prefix}npmi": measured.mean_npmi}
 
 
 def _baseline_answer(trial: Trial, spec: FitSpec, progress: Progress) -> Answer:

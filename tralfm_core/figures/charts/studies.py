@@ -1,12 +1,14 @@
 """A study's curves and its comparison of methods. `summary` is a `summary_table`, whole or in part."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from tralfm_core.analysis.factors.summaries import LIKELY, SOLID
 from tralfm_core.evaluation import METHODS
+from tralfm_core.evaluation.methods import MODELS, method_title
 from tralfm_core.evaluation.study import Setting
 from tralfm_core.figures.charts.common import axis, chart
 from tralfm_core.figures.theme import GREY, PALETTE, faded
@@ -16,11 +18,13 @@ MEASURES = {
     "npmi": "Coherence (normalised PMI)",
     "top1": "Average precision at 1",
     "top5": "Average precision at 5",
+    "stability": "Stability (mean F1 with the refits)",
     "seconds": "Seconds of one core",
 }
-_SETTINGS = {"k": "Number of factors, K", "bin_hours": "Time bin, hours"}
-_COLOURS = dict(zip(METHODS, PALETTE, strict=False)) | {"markov": GREY}
-_SYMBOLS = ("circle", "star", "square", "diamond", "triangle-up", "x", "cross", "pentagon", "hexagon")
+_SETTINGS = {"k": "Number of patterns, K", "bin_hours": "Time bin, hours"}
+_ORDER = list(dict.fromkeys([*MODELS, *METHODS]))  # of colours, symbols and legends
+_COLOURS = dict(zip(_ORDER, PALETTE, strict=False)) | {"markov": GREY}
+_SYMBOLS = ("circle", "square", "star", "diamond", "triangle-up", "x", "cross")
 _TERMS = {
     (False, False): "Routes alone",
     (True, False): "Routes and vehicles",
@@ -28,34 +32,57 @@ _TERMS = {
     (True, True): "All three",
 }
 
-Series = tuple[str, int, pd.DataFrame]  # its name, its place among the colours and symbols, and its rows
+
+class Series(NamedTuple):
+    name: str
+    at: int  # its place among the colours and symbols
+    rows: pd.DataFrame
+    dash: str = "solid"
 
 
 def methods_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
     """A curve for each method that has both a K and this measure."""
-    rows = _at(_whole(summary), r=main.r, bin_hours=main.bin_hours).dropna(subset=["k", measure])
-    series = [
-        (method.label, at, rows[rows["method"] == name]) for at, (name, method) in enumerate(METHODS.items())
-    ]
-    return _curves(series, "k", measure, height)
+    return _curves(_by_method(summary, main, measure), "k", measure, height)
 
 
-def orders_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
-    """Our model, with a curve for each r."""
-    rows = _at(_tuned(summary), bin_hours=main.bin_hours)
-    orders = sorted(rows["r"].unique(), key=lambda r: r != main.r)
+def coherence_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
+    """Filled routes are another vocabulary, so such a model also gets a curve over the unfilled ones."""
+    default, *others = _by_method(summary, main, measure)
+    columns = {f"unfilled_{measure}{end}": measure + end for end in ("", "_spread")}
+    unfilled = default.rows[["k", *columns]].rename(columns=columns).dropna(subset=measure)
+    if unfilled.empty:
+        return _curves([default, *others], "k", measure, height)
+    filled = default._replace(name="Default, filled routes", dash="dot")
     return _curves(
-        [(f"r = {r}", at, rows[rows["r"] == r]) for at, r in enumerate(orders)], "k", measure, height
+        [filled, default._replace(name="Default, unfilled", rows=unfilled), *others], "k", measure, height
     )
 
 
+def stability_against_k(summary: pd.DataFrame, main: Setting, height: int) -> go.Figure:
+    figure = methods_against_k(summary, main, "stability", height)
+    for word, level in (("solid", SOLID), ("likely", LIKELY)):
+        line = {"color": GREY, "width": 1, "dash": "dash"}
+        figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=level, y1=level, line=line, layer="below")
+        figure.add_annotation(text=word, xref="paper", x=1, y=level, xanchor="left", showarrow=False)
+    return figure.update_layout(yaxis_range=[0, 1.03], margin_r=40)
+
+
+def orders_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
+    """A curve for each r, from the rows of one method."""
+    rows = _at(_whole(summary), bin_hours=main.bin_hours)
+    orders = sorted(rows["r"].unique(), key=lambda r: r != main.r)
+    series = [Series(f"r = {r}", at, rows[rows["r"] == r]) for at, r in enumerate(orders)]
+    return _curves(series, "k", measure, height)
+
+
 def against_bin_size(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
-    rows = _at(_tuned(summary), k=main.k, r=main.r)
-    return _curves([(f"K = {main.k}, r = {main.r}", 0, rows)], "bin_hours", measure, height)
+    """From the rows of one method."""
+    rows = _at(_whole(summary), k=main.k, r=main.r)
+    return _curves([Series(f"K = {main.k}, r = {main.r}", 0, rows)], "bin_hours", measure, height)
 
 
 def terms_chart(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
-    """The model with its object and time terms off and on."""
+    """The paper's model with its object and time terms off and on."""
     rows = _at(summary[summary["method"] == "tralfm"], **main._asdict()).iloc[::-1]
     names = [_TERMS[terms] for terms in zip(rows["use_objects"], rows["use_time"], strict=True)]
     spread = rows[f"{measure}_spread"].fillna(0)
@@ -67,16 +94,18 @@ def methods_chart(table: pd.DataFrame, measure: str, height: int) -> go.Figure:
     rows = table.sort_values("top1", ascending=False)
     below, above = rows[measure] - rows[f"{measure}_low"], rows[f"{measure}_high"] - rows[measure]
     colours = [_COLOURS[name] for name in rows["method"]]
-    return _intervals(rows["label"].tolist(), rows[measure], below, above, colours, measure, height)
+    return _intervals(
+        list(map(method_title, rows["method"])), rows[measure], below, above, colours, measure, height
+    )
 
 
 def _whole(summary: pd.DataFrame) -> pd.DataFrame:
     return summary[summary["use_objects"] & summary["use_time"]]
 
 
-def _tuned(summary: pd.DataFrame) -> pd.DataFrame:
-    rows = _whole(summary)
-    return rows[rows["method"] == ("tralfm" if (rows["method"] == "tralfm").any() else "blend")]
+def _by_method(summary: pd.DataFrame, main: Setting, measure: str) -> list[Series]:
+    rows = _at(_whole(summary), r=main.r, bin_hours=main.bin_hours).dropna(subset=["k", measure])
+    return [Series(method_title(name), at, rows[rows["method"] == name]) for at, name in enumerate(_ORDER)]
 
 
 def _at(rows: pd.DataFrame, **setting: float) -> pd.DataFrame:
@@ -90,7 +119,7 @@ def _curves(series: Iterable[Series], setting: str, measure: str, height: int) -
     """Bands reach one standard deviation over the folds to either side."""
     traces: list[dict[str, Any]] = []
     ticks = set()
-    for name, at, rows in series:
+    for name, at, rows, dash in series:
         if rows.empty:
             continue
         rows = rows.sort_values(setting)
@@ -109,8 +138,8 @@ def _curves(series: Iterable[Series], setting: str, measure: str, height: int) -
             "x": x,
             "y": y.tolist(),
             "mode": "lines+markers",
-            "line": {"color": PALETTE[at], "width": 3 if at == 0 else 2},
-            "marker": {"symbol": _SYMBOLS[at], "size": 8},
+            "line": {"color": PALETTE[at], "width": 3 if at == 0 else 2, "dash": dash},
+            "marker": {"symbol": _SYMBOLS[at] + "-open" * (dash != "solid"), "size": 8},
             "hovertemplate": "%{y:.3f}",
         }
         traces += [shared | band, shared | line]
