@@ -34,7 +34,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation.tables import typed_table
 from tralfm_core.ingest import Columns, DateOrder, ImportOptions, ImportReport, UnfinishedTrip
 from tralfm_core.model import FactorModel, ModelSettings
-from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, Prediction
+from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, NextLocation, Prediction
 from tralfm_core.workspace import LoadedModel
 from tralfm_core.workspace.memory import require_training_memory
 from tralfm_core.workspace.storage.folder import explaining_disk_errors
@@ -61,6 +61,7 @@ FIT_ARGUMENTS = (
     "eta",
     "gamma",
 )
+_MINUTES_TYPES = dict.fromkeys(("minutes", "minutes_low", "minutes_high"), "float64")
 _NEXT_TYPES = {"location": "str", "name": "str", "probability": "float64", "lon": "float64", "lat": "float64"}
 
 
@@ -170,13 +171,8 @@ class Model:
 
         Whatever had to be left out, and the reason for an empty answer, comes as a warning.
         """
-        time_s = None if time is None else unix_seconds(time, self._model.dataset)
-        answer = self._loaded.predictor.predict(
-            path, object_id=object_id, time_s=time_s, top=top, method=method
-        )
-        for note in answer.notes:
-            warnings.warn(note, stacklevel=2)
-        return typed_table(next_locations(answer, self._model.dataset), _NEXT_TYPES)
+        answer = self._answer(path, object_id, time, top, method)
+        return typed_table(location_rows(answer.next, self._model.dataset), _NEXT_TYPES)
 
     def predict_trips(
         self, source: Source, *, top: int = DEFAULT_TOP, method: str = METHODS[0]
@@ -187,17 +183,45 @@ class Model:
         or else one row with a `reason`.
         """
         rows = []
-        for number, (trip, answer) in enumerate(predict_unfinished(self._loaded, source, top, method)):
+        answered = predict_unfinished(self._loaded, source, top, method, destinations=False)
+        for number, (trip, answer) in enumerate(answered):
             about = {
                 "number": number,
                 "trip": trip.trip_id,
                 "object": trip.object_id,
                 "reason": answer.reason,
             }
-            options = next_locations(answer, self._model.dataset)
+            options = location_rows(answer.next, self._model.dataset)
             rows += [about | {"rank": rank} | each for rank, each in enumerate(options, 1)] or [about]
         types = {"number": "int64", "trip": "str", "object": "str", "rank": "Int64"}
         return typed_table(rows, types | _NEXT_TYPES | {"reason": "str"}).set_index("number")
+
+    def destinations(
+        self,
+        path: Sequence[str],
+        *,
+        object_id: str | None = None,
+        time: str | datetime | int | None = None,
+        top: int = DEFAULT_TOP,
+    ) -> pd.DataFrame:
+        """The places where the path may end, likeliest first, each with the trip's minutes left."""
+        answer = self._answer(path, object_id, time, top, METHODS[0])
+        end = destination_of(answer, self._model.dataset) or {"places": []}
+        rows = [place | {name: end[name] for name in _MINUTES_TYPES} for place in end["places"]]
+        return typed_table(rows, _NEXT_TYPES | _MINUTES_TYPES)
+
+    def predict_destinations(self, source: Source) -> pd.DataFrame:
+        """A row for each unfinished trip, with the best guess of its end, or else a `reason`."""
+        rows = [
+            {"trip": trip.trip_id, "object": trip.object_id, "reason": answer.reason}
+            | (destination_of(answer, self._model.dataset) or {})
+            for trip, answer in predict_unfinished(self._loaded, source, 1, METHODS[0])
+        ]
+        types = dict.fromkeys(("trip", "object", "location", "name"), "str") | {
+            "lon": "float64",
+            "lat": "float64",
+        }
+        return typed_table(rows, types | _MINUTES_TYPES | {"reason": "str"}).rename_axis("number")
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write one file, for `load`, `tralfm open` or the dashboard. It holds the trips, ids and points."""
@@ -208,6 +232,22 @@ class Model:
         save_model_file(
             path, NamedModel(unused_name(path.stem, ()), self._model, self._names, self._stability)
         )
+
+    def _answer(
+        self,
+        path: Sequence[str],
+        object_id: str | None,
+        time: str | datetime | int | None,
+        top: int,
+        method: str,
+    ) -> Prediction:
+        time_s = None if time is None else unix_seconds(time, self._model.dataset)
+        answer = self._loaded.predictor.predict(
+            path, object_id=object_id, time_s=time_s, top=top, method=method
+        )
+        for note in answer.notes:
+            warnings.warn(note, stacklevel=3)
+        return answer
 
     def _index(self, factor: int) -> int:
         return require_factor(self._model.k, factor) - 1
@@ -352,7 +392,12 @@ def load(path: FilePath) -> Model:
 
 
 def predict_unfinished(
-    loaded: LoadedModel, source: Source, top: int, method: str, pseudonym_key: bytes | None = None
+    loaded: LoadedModel,
+    source: Source,
+    top: int,
+    method: str,
+    pseudonym_key: bytes | None = None,
+    destinations: bool = True,
 ) -> list[tuple[UnfinishedTrip, Prediction]]:
     """Each trip keeps the object id that the source gave it, so that the caller can match the answers."""
     from tralfm_core.ingest import read_unfinished
@@ -367,17 +412,25 @@ def predict_unfinished(
             )
             for trip in trips
         ]
-    return list(zip(trips, loaded.predictor.predict_many(known, top=top, method=method), strict=True))
+    answers = loaded.predictor.predict_many(known, top=top, method=method, destinations=destinations)
+    return list(zip(trips, answers, strict=True))
 
 
-def next_locations(answer: Prediction, dataset: Dataset) -> list[dict[str, Any]]:
+def location_rows(options: Sequence[NextLocation], dataset: Dataset) -> list[dict[str, Any]]:
     """With coordinates, since a cell's id says nothing of where it is."""
     places = dataset.locations
     return [
         {"location": each.location, "name": each.name, "probability": each.probability}
         | {"lon": float(places.lon[each.code]), "lat": float(places.lat[each.code])}
-        for each in answer.next
+        for each in options
     ]
+
+
+def destination_of(answer: Prediction, dataset: Dataset) -> dict[str, Any] | None:
+    if (end := answer.destination) is None:
+        return None
+    fields = {name: getattr(end, name) for name in ("lon", "lat", "location", "name", *_MINUTES_TYPES)}
+    return fields | {"places": location_rows(end.places, dataset)}
 
 
 def unix_seconds(time: str | datetime | int, dataset: Dataset) -> int:

@@ -81,3 +81,16 @@ def test_a_pseudonymised_model_knows_the_habits_behind_a_raw_id(tralfm):
         assert likeliest(tralfm(f"predict private --path B,C --object {plate} --json").json) == [
             (plate, expected)
         ]
+
+
+def test_each_answer_has_a_destination_or_else_null(tralfm, tmp_path):
+    (tmp_path / "trips.csv").write_text(UNDER_WAY)
+    late, unknown, early, *_ = tralfm(f"predict habits --trips {tmp_path / 'trips.csv'} --json").json[
+        "predictions"
+    ]
+    end = early["destination"]
+    assert " ".join(end) == "lon lat location name minutes minutes_low minutes_high places"
+    assert (end["location"], end["name"], end["lon"], end["lat"]) == ("E", "E Street", 13.44, 52.51)
+    assert end["minutes"] == pytest.approx(2, abs=0.1) and end["places"][0]["probability"] > 0.9
+    assert (late["destination"]["location"], unknown["destination"]) == ("H", None)
+    assert "Likely end: E Street in 2 min" in tralfm(f"predict habits --path B,C --object {EARLY}").out

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from pydantic_core import to_json
 
-from tralfm_core.api import next_locations, predict_unfinished, unix_seconds
+from tralfm_core.api import destination_of, location_rows, predict_unfinished, unix_seconds
 from tralfm_core.cli.console import figure, say, say_json, say_table, tell
 from tralfm_core.cli.options import AsJson, StoredModel, split_words
 from tralfm_core.dataset import Dataset
@@ -29,7 +30,9 @@ def predict(
         Path | None,
         typer.Option(metavar="FILE", help="Unfinished trips, laid out as the dataset's files were."),
     ] = None,
-    top: Annotated[int, typer.Option(min=1, metavar="N", help="Next locations for each path.")] = DEFAULT_TOP,
+    top: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Next locations and last places for each path.")
+    ] = DEFAULT_TOP,
     method: Annotated[
         str, typer.Option(metavar="|".join(METHODS), help="tralfm is the paper's equation alone.")
     ] = METHODS[0],
@@ -52,8 +55,12 @@ def predict(
     if as_json:
         say_json({"method": method, "predictions": [_entry(None, object_id, answer, dataset)]})
     elif answer.next:
-        say_table(map(_line, next_locations(answer, dataset)), ("Probability", "Lon", "Lat", "Location"))
+        say_table(map(_line, location_rows(answer.next, dataset)), ("Probability", "Lon", "Lat", "Location"))
         say(f"\nTraining trips that went on from {' > '.join(answer.context)}: {answer.support_trips:,}")
+    if answer.destination and not as_json:
+        say(f"\nLikely end: {_ending(answer)}")
+        places = location_rows(answer.destination.places, dataset)
+        say_table(map(_line, places), ("Probability", "Lon", "Lat", "Place"))
     for note in answer.notes:
         tell(note)
 
@@ -66,10 +73,18 @@ def _predict_trips(
     answered = predict_unfinished(loaded, [file], top, method, key)
     if as_json:
         entries = [_entry(trip.trip_id, trip.object_id, answer, dataset) for trip, answer in answered]
-        say_json({"method": method, "predictions": entries})
+        # As `say_json`, which would take longer over a large batch than predicting it does.
+        print(
+            to_json(
+                {"method": method, "predictions": entries}, indent=2, ensure_ascii=True, inf_nan_mode="null"
+            ).decode()
+        )
     else:
-        rows = ((trip.trip_id or "-", trip.object_id or "-", _in_a_line(answer)) for trip, answer in answered)
-        say_table(rows, ("Trip", "Vehicle", "Next locations"))
+        rows = (
+            (trip.trip_id or "-", trip.object_id or "-", _in_a_line(answer), _ending(answer))
+            for trip, answer in answered
+        )
+        say_table(rows, ("Trip", "Vehicle", "Next locations", "Likely end"))
     if empty := sum(not answer.next for _, answer in answered):
         tell(f"Warning: {empty:,} of {len(answered):,} trips have no answer. Each has its reason.")
 
@@ -84,15 +99,22 @@ def _in_a_line(answer: Prediction) -> str:
     return options or f"(none) {answer.reason}"
 
 
+def _ending(answer: Prediction) -> str:
+    if (end := answer.destination) is None:
+        return ""
+    return f"{end.name} in {end.minutes:.0f} min ({end.minutes_low:.0f} to {end.minutes_high:.0f})"
+
+
 def _entry(
     trip_id: str | None, object_id: str | None, answer: Prediction, dataset: Dataset
 ) -> dict[str, Any]:
     return {
         "trip": trip_id,
         "object": object_id,
-        "next": next_locations(answer, dataset),
+        "next": location_rows(answer.next, dataset),
         "context": answer.context,
         "support_trips": answer.support_trips,
         "notes": answer.notes,
         "reason": answer.reason,
+        "destination": destination_of(answer, dataset),
     }
