@@ -130,9 +130,10 @@ def factor_scores(model: FactorModel, predictor: Predictor, held: HeldOut) -> Sc
     """What the factors would add to the blend, which does not use them, and what they say alone."""
     trips, paths = model.dataset.trajectories, held.paths
     ends, last = (each.locations[each.starts[1:] - 1] for each in (trips, held.whole))
-    place_of = np.zeros(len(model.dataset.locations), np.int64)
-    place_of[np.union1d(ends, last)] = predictor.place_of(np.union1d(ends, last))
-    places, columns = np.unique(place_of[ends], return_inverse=True)
+    truth, (places, columns) = (
+        predictor.place_of(last),
+        np.unique(predictor.place_of(ends), return_inverse=True),
+    )
     table = np.full((model.k + 1, len(places)), 0.1)  # the last row takes the trips without a factor
     np.add.at(table, (model.trip_factors, columns), 1)
     mixes = np.array([answer.factor_mix for answer in predictor.predict_paths(paths, "tralfm")])
@@ -145,9 +146,9 @@ def factor_scores(model: FactorModel, predictor: Predictor, held: HeldOut) -> Sc
         "top 1, with factors": _reweighed(
             steps, (same * equation.probabilities[:, None]).sum(axis=2) + 0.01, held.truth
         ),
-        "place right, with factors": _reweighed(likely, lifts, place_of[last]),
-        "place right, factors alone": places[by_pattern.argmax(axis=1)] == place_of[last],
-        "place right, the commonest": places[usual.argmax()] == place_of[last],
+        "place right, with factors": _reweighed(likely, lifts, truth),
+        "place right, factors alone": places[by_pattern.argmax(axis=1)] == truth,
+        "place right, the commonest": places[usual.argmax()] == truth,
     }
 
 

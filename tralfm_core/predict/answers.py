@@ -67,4 +67,4 @@ class Prediction:
     own_trips: int = 0  # how many of those are this object's
     notes: tuple[str, ...] = ()  # whole sentences, the reason among them
     reason: str | None = None  # why `next` is empty; None if it is not
-    destination: Destination | None = None  # None where `next` is empty
+    destination: Destination | None = None  # None where the blend has no next location to give

@@ -100,7 +100,7 @@ def _moment(opened: OpenModel, played: Replay, key: str, playing: bool) -> None:
 
 
 def _time_slider(gone_s: np.ndarray, key: str) -> None:
-    """The number of the moment keeps its labels distinct, where two records share a time."""
+    """The step keeps the labels distinct, where two records share a time."""
     labels = {step: f"{each // 60} min {each % 60:02} s (step {step})" for step, each in enumerate(gone_s, 1)}
     if len(labels) > 1:
         st.select_slider(

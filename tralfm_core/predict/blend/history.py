@@ -99,9 +99,13 @@ class History:
 
     def place_of(self, locations: NDArray[np.integer]) -> NDArray[np.int32]:
         """The location at the middle of the place that is nearest each."""
-        middles, xy = self.places.locations, self.plane.xy
-        nearest = middles[np.hypot(*(xy[:, locations, None] - xy[:, None, middles])).argmin(axis=1)]
-        return np.where(np.isin(locations, middles), locations, nearest)
+        middles, xy, (ends, each) = (
+            self.places.locations,
+            self.plane.xy,
+            np.unique(locations, return_inverse=True),
+        )
+        nearest = middles[np.hypot(*(xy[:, ends, None] - xy[:, None, middles])).argmin(axis=1)]
+        return np.where(np.isin(ends, middles), ends, nearest)[each]
 
 
 def log_seconds(seconds: NDArray) -> NDArray[np.float32]:
