@@ -14,7 +14,6 @@ from tralfm_core.clock import HOUR_S
 
 UNEXPLAINED, ALL = -2, -1
 """The last two columns."""
-_MAIN_HOURS = (0.1, 0.9)  # shares of the trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,19 +47,23 @@ class Comparison:
 
     @cached_property
     def start_minutes(self) -> Estimates:
-        """The mean start, in minutes since the pattern's quietest hour: midnight would cut a night in two.
+        """The typical start, of which only the difference between the periods means something.
 
-        Starts outside its main hours count as at their edge, so that a few at other hours do not move it.
+        Hours count from the pattern's quietest, as midnight would cut a night in two. Starts are clipped to
+        its main hours and scaled by the share within (Huber), so that a few at other hours do not move it.
         """
         hourly = self.hourly.sum(axis=0)
         around = sum(np.roll(hourly, shift, axis=1) * (4 - abs(shift)) for shift in range(-3, 4))
-        quietest = np.argmin(around, axis=1)
-        so_far = np.take_along_axis(hourly, (quietest[:, None] + np.arange(24)) % 24, 1).cumsum(axis=1)
-        first, last = (np.argmax(so_far >= share * so_far[:, -1:], axis=1) for share in _MAIN_HOURS)
+        quietest, hours = np.argmin(around, axis=1), np.arange(24)
+        shares = np.take_along_axis(hourly, (quietest[:, None] + hours) % 24, 1)
+        shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
+        first, last = (np.argmax(shares.cumsum(axis=1) >= quartile, axis=1) for quartile in (0.25, 0.75))
+        within = np.maximum((shares * (hours >= first[:, None]) * (hours <= last[:, None])).sum(axis=1), 0.5)
 
         def sums(daily: DailyTrips) -> Floats:
+            starts = daily.trips.starts_s / HOUR_S
             own, common = (
-                np.clip((daily.trips.starts_s / HOUR_S - quietest[at]) % 24, first[at], last[at] + 1) * 60
+                np.clip((starts - quietest[at]) % 24, first[at], last[at] + 1) * 60 / within[at]
                 for at in (daily.trips.factors, ALL)
             )
             both = _moments(daily, own)
