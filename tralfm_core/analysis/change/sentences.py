@@ -66,11 +66,11 @@ def rate_text(rate: float) -> str:
 class Finding(NamedTuple):
     headline: str
     sentence: str
-    factor: FactorSummary | None = None  # the one that the sentence is about
+    factor: FactorSummary | None = None  # the one whose name opens the sentence
 
     def __str__(self) -> str:
-        about = f" (pattern {self.factor.number})" if self.factor else ""
-        return f"{self.headline}. {self.sentence}{about}."
+        number = f"{self.factor.number} · " if self.factor else ""
+        return f"{self.headline}. {number}{self.sentence}."
 
 
 def findings(comparison: Comparison, factors: Factors) -> list[Finding]:
@@ -100,12 +100,11 @@ def _trip_findings(comparison: Comparison, factors: Factors) -> Iterator[Finding
     for verb, sign in (("grew", 1), ("shrank", -1)):
         if (most := _largest(np.maximum(sign * gains, 0))) is not None:
             count = np.count_nonzero(sign * gains[:UNEXPLAINED] > 0)
-            title = f"{count} patterns {verb}" if count > 1 else f"One pattern {verb}"
-            yield Finding(
-                title,
-                f"{'Most of all: ' * int(count > 1)}{factors[most].name}, {from_to(most)}",
-                factors[most],
-            )
+            factor = factors[most]
+            if count > 1:
+                yield Finding(f"{count} patterns {verb}", f"Most of all {factor.label}, {from_to(most)}")
+            else:
+                yield Finding(f"One pattern {verb}", f"{factor.name}, {from_to(most)}", factor)
     if gains[ALL]:
         yield Finding(f"Traffic {'grew' if gains[ALL] > 0 else 'fell'}", f"It went {from_to(ALL)}")
     if gains[UNEXPLAINED]:

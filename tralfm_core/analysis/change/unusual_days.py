@@ -43,20 +43,22 @@ def day_by_day(*datasets: DailyTrips) -> DayByDay:
     days, whole, counts = days[order], whole[order], counts[order]
     calendar = parts[0].named_calendar
     holidays, weekdays = calendar.names(days[0], days[-1]), weekdays_of(days)
-    ordinary, weekend = whole & ~np.isin(days, list(holidays)), np.isin(weekdays, calendar.weekend)
+    holiday, weekend = np.isin(days, list(holidays)), np.isin(weekdays, calendar.weekend)
     like, by_weekday = np.full((len(days), _NEAREST_DAYS), -1), np.zeros(len(days), bool)
     for row in np.flatnonzero(whole):
-        others = ordinary & (days != days[row])
+        others = whole & ~holiday & (days != days[row])
         alike = np.flatnonzero(others & (weekdays == weekdays[row]))
         by_weekday[row] = len(alike) >= _LEAST_LIKE_DAYS
         alike = alike if by_weekday[row] else np.flatnonzero(others & (weekend == weekend[row]))
         if len(alike) >= _LEAST_LIKE_DAYS:
             nearest = alike[np.argsort(abs(days[alike] - days[row]), kind="stable")[:_NEAREST_DAYS]]
             like[row, : len(nearest)] = nearest
-    return DayByDay(days, whole, counts, *stand_out(counts, like), by_weekday, holidays)
+    return DayByDay(days, whole, counts, *_stand_out(counts, like, holiday), by_weekday, holidays)
 
 
-def stand_out(counts: Floats, like: NDArray[np.int64]) -> tuple[Floats, NDArray[np.bool_]]:
+def _stand_out(
+    counts: Floats, like: NDArray[np.int64], holiday: NDArray[np.bool_]
+) -> tuple[Floats, NDArray[np.bool_]]:
     """The usual count for each of (D, n), and whether it is far from that. `like` lists days, or -1.
 
     An outlier test on logarithms. A first look finds the suspects, so that they are no part of what is usual,
@@ -81,7 +83,9 @@ def stand_out(counts: Floats, like: NDArray[np.int64]) -> tuple[Floats, NDArray[
     ordinary = np.ma.masked_where(suspect, squares / assumed)
     spare = (~ordinary.mask * like_days / (like_days + 1)).sum(axis=0)  # days share their peers
     spread = (spare * ordinary.mean(axis=0).filled(0) + PRIOR_DAYS) / (spare + PRIOR_DAYS)
-    limit = stdtrit(spare + PRIOR_DAYS, FALSE_ALARMS / 2 / counts.size) ** 2
+    # Holidays are known beforehand, so they are not picked from all the days, only from each other.
+    tests = np.where(holiday, holiday.sum(), len(counts))[:, None] * counts.shape[1]
+    limit = stdtrit(spare + PRIOR_DAYS, FALSE_ALARMS / 2 / tests) ** 2
     return usual.filled(np.nan), suspect & (squares > limit * np.ma.maximum(spread * assumed, chance)).filled(
         False
     )

@@ -22,7 +22,6 @@ def changes_chart(comparison: Comparison, labels: Sequence[str], height: int) ->
     """As many of the largest changes as the height has room for, each under its name."""
     trips = comparison.trips
     shown = change_order(comparison)[: max((height - 44) // _ROW_PX, 1)]
-    shown = shown[np.argsort((trips.before - trips.after)[shown], kind="stable")]
     before, after, low, high, clear = (
         each[shown] for each in (trips.before, trips.after, trips.low, trips.high, trips.significant)
     )
