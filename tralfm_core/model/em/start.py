@@ -28,7 +28,7 @@ _RUN_TRIPS = 64  # the sample takes runs of trips, to keep a vehicle's trips tog
 # At full weight, beside 1 for a trip's own route: the routes of the vehicle's trips before and after it,
 # and its time bin. The first tie a bus line's two directions together. They give way where the hour
 # weighs, since the way out and the way home are then patterns of their own.
-_NEIGHBOURS, _HOUR = 0.5, 0.45
+_NEIGHBOURS, _HOUR = 0.5, 0.65
 _NEGLIGIBLE_WEIGHT = 0.1
 
 
