@@ -127,3 +127,13 @@ def test_mistakes_name_their_remedy(data, model):
     ):
         with pytest.raises(tralfm.TralfmError, match=hint):
             attempt()
+
+
+def test_the_clock_the_date_and_the_coordinate_system_can_be_given():
+    points = pd.DataFrame(
+        {"bus": ["b1", None, None], "time": ["08:00", "08:01", "08:02"], "x": [388_000, 388_400, 388_800]}
+    ).assign(y=5_818_000)
+    data = tralfm.read(points, times_are="utc", date=datetime(2024, 3, 14).date(), crs=32633, fill_down=True)
+    assumed = data.report.assumed
+    assert (data.report.records_kept, assumed["Times"]) == (3, "UTC (as chosen)")
+    assert (assumed["Date"][:10], assumed["Time zone"][:13]) == ("2024-03-14", "Europe/Berlin")

@@ -7,7 +7,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,7 @@ from tralfm_core.calendars import Holidays, Weekend, read_calendar
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation.tables import typed_table
-from tralfm_core.ingest import Columns, DateOrder, ImportOptions, ImportReport, UnfinishedTrip
+from tralfm_core.ingest import Columns, DateOrder, ImportOptions, ImportReport, TimesAre, UnfinishedTrip
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, NextLocation, Prediction
 from tralfm_core.workspace import LoadedModel
@@ -75,7 +75,7 @@ class Data:
     def __repr__(self) -> str:
         dataset = self._dataset
         return (
-            f"<Data: {len(dataset.trajectories):,} trips, {len(dataset.object_ids):,} vehicles, "
+            f"<Data: {len(dataset.trajectories):,} trips, {dataset.vehicle_count:,} vehicles, "
             f"{len(dataset.locations):,} locations, {dataset.timezone}>"
         )
 
@@ -292,6 +292,10 @@ def read(
     keep_unoccupied: bool = False,
     encoding: str | None = None,
     sample_trips: int | None = None,
+    times_are: TimesAre | None = None,
+    date: str | date | None = None,
+    crs: str | int | None = None,
+    fill_down: bool | None = None,
 ) -> Data:
     """Read files, folders, archives or a DataFrame, as `tralfm import` does.
 
@@ -319,6 +323,10 @@ def read(
         keep_unoccupied=keep_unoccupied,
         encoding=encoding,
         sample_trips=sample_trips,
+        times_are=times_are,
+        date=None if date is None else str(date),
+        crs=None if crs is None else str(crs),
+        fill_down=fill_down,
     )
     table = None if locations is None else _path_or_frame(locations)
     street_file = None if streets is None else Path(streets).expanduser()

@@ -24,6 +24,7 @@ def test_the_patterns_are_found_and_no_page_shows_a_vehicle(workspace, tmp_path)
     assert not set(factors[::2]) & set(factors[1::2])
     assert (dataset.objects, info.objects, info.settings.use_objects) == (0, 0, False)
 
+    assert workspace.datasets.statistics(dataset.id).objects == 0
     assert "no vehicle ids" in text(visit("vehicles", model=info.id))
     for page in ("overview", "factors", "predict", "data", "train"):
         app = visit(page, model=info.id, dataset=dataset.id, **({"path": "A"} if page == "predict" else {}))

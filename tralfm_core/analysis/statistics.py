@@ -27,7 +27,7 @@ def dataset_statistics(dataset: Dataset) -> DatasetStatistics:
     hours = hours_of_week(trajectories.times_s[trajectories.starts[:-1]], dataset.timezone)
     by_length = np.bincount(trajectories.lengths)
     return DatasetStatistics(
-        objects=int(np.count_nonzero(np.bincount(trajectories.objects))),
+        objects=int(np.count_nonzero(np.bincount(trajectories.objects))) if dataset.has_vehicles else 0,
         locations=int(np.count_nonzero(np.bincount(trajectories.locations))),
         trajectories=len(trajectories),
         first_order_sequences=count_sequences(trajectories, 1),

@@ -63,7 +63,7 @@ def open_choices(files_key: str, seen: Preview, timezone: str | None) -> None:
                 index=None,
                 format_func=lambda crs: f"{crs} · {labels[crs]}" if crs in labels else crs,
                 accept_new_options=True,
-                placeholder="Choose, or type an EPSG code",
+                placeholder="Choose, type an EPSG code, or choose the time zone to have it filled in",
                 help="These put the points on land. Choosing the city's time zone brings up its own systems.",
                 **showing("crs", used),
             )

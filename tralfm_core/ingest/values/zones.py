@@ -68,7 +68,7 @@ def choose_zone(
     readings = {
         "absolute (Unix time, UTC or with an offset)": times.kinds == Kind.ABSOLUTE,
         f"UTC ({stated.utc_reason})": times.kinds == Kind.UTC,
-        "the city's wall clock, not UTC (--times-are)": ~absolute,
+        "the city's wall clock, as written (--times-are)": ~absolute,
     }
     log.assumed["Times"] = " and ".join(reading for reading, which in readings.items() if which.any())
     sample = times.take(np.arange(0, len(times.ms), len(times.ms) // 10_007 + 1))
