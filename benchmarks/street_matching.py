@@ -1,4 +1,4 @@
-"""Matching Porto's taxis to its streets: the time, the share matched, and the accuracy on known routes.
+"""Matching Porto's taxis to its streets: the time, the share matched, the accuracy, the steadiness.
 
 python -m benchmarks.street_matching
 """
@@ -6,12 +6,14 @@ python -m benchmarks.street_matching
 import argparse
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from benchmarks.corpora import real_file
+from benchmarks.factor_quality import coming_back, default, show
 from tralfm_core.dataset import Dataset, GpsPoints, Locations, starts_of
 from tralfm_core.degrees import from_local_metres, local_metres
 from tralfm_core.ingest import read_dataset
@@ -100,6 +102,8 @@ def main() -> None:
     whole = locate(sample.trajectories.points, dataset, 3).whole
     print(f"{len(inside):,} trips lie inside the extract. Of {len(whole):,}, {whole.mean():.1%} match whole")
     say_accuracy(sample, geometry, rng)
+    both, fit = {"cells": cells, "streets": dataset}, partial(default)  # `default` itself is also refitted
+    show("Steadiness, K = 12", {name: list(coming_back(each, fit, 12, 5)) for name, each in both.items()})
 
 
 if __name__ == "__main__":

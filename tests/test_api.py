@@ -59,7 +59,7 @@ def test_the_settings_are_the_arguments_of_fit_as_used(data, model):
 
 
 def test_the_report_and_the_factors_have_only_the_documented_names(data, model):
-    names = "records_read records_kept dropped examples assumed skipped_files warnings notes"
+    names = "records_read records_kept dropped examples assumed skipped_files warnings notes streets"
     assert [name for name in dir(data.report) if not name.startswith("_")] == sorted(names.split())
     assert list(model.factors().columns)[:6] == ["name", "share", "pmi", "npmi", "stability", "confidence"]
 

@@ -83,14 +83,14 @@ def routes_drawing(scene: Scene, routes: Routes, colour: str, window: Window, bo
 def _street_names(scene: Scene, box: tuple[float, float, float, float]) -> list[str]:
     left, top, width, height = box
     scale = scene.frame.pixels_per_degree(_WIDTH, _HEIGHT)
-    middle = scene.frame.points_at(
+    lon, lat = scene.frame.points_at(
         np.array([left + (width - _WIDTH) / 2, (_HEIGHT - height) / 2 - top]) / scale
     )
     size = round(width * 11 / _LARGE_PX[0])
     return [
         '<g transform="translate({} {}) rotate({})">'.format(*pixels(scene, label.at), -label.angle)
         + f"{_text(0, -0.7 * size, escape(label.text), size, 'middle')}</g>"
-        for label in scene.street_labels(Frame(*middle, width / scale, height / scale), _LARGE_PX)
+        for label in scene.street_labels(Frame(lon, lat, width / scale, height / scale), _LARGE_PX)
     ]
 
 

@@ -71,7 +71,7 @@ def show_skipped(files: Mapping[str, str]) -> None:
 def _actions(info: DatasetInfo) -> None:
     if st.button("Train a model", type="primary", icon=":material/model_training:"):
         st.switch_page(page("train"), query_params=link_to())
-    if not info.has_streets and st.button("Add streets", icon=":material/add_road:"):
+    if not (info.has_streets or info.simulated) and st.button("Add streets", icon=":material/add_road:"):
         add_streets_dialog(info)
     if st.button("Rename", key=f"rename-{info.id}", icon=":material/edit:"):
         rename_dialog(info)

@@ -99,6 +99,14 @@ def test_the_streets_lie_under_the_maps_with_their_names_as_text_and_their_credi
     assert "© OpenStreetMap contributors" in report_html(scene, summarise_factors(scene.model), "Town", None)
 
 
+@needs_engine
+def test_a_stretch_is_marked_to_the_right_of_its_street_so_that_each_direction_can_be_clicked(taxis):
+    scene = Scene(taxis._model)
+    markers, names = local_metres(scene.marker_positions, ORIGIN), scene.locations.names
+    assert markers[names == "High Street", 1] == pytest.approx(-20, abs=1)  # driven eastwards
+    assert markers[names == "Cross Street", 0] == pytest.approx(580, abs=1)  # southwards
+
+
 def test_routes_between_cameras_take_the_likely_way_and_say_so(cameras):
     by_route = {each["properties"]["route"]: each for each in exported(cameras)["features"]}
     on, partly_off = by_route["A → B → C"], by_route["B → C → D"]

@@ -69,6 +69,12 @@ def test_only_the_ways_that_reach_the_area_are_kept(tmp_path):
     assert read(tmp_path, osm_text(ways)).way_ids == [1]
 
 
+def test_ways_may_hold_their_own_coordinates(tmp_path):
+    nodes = '<nd ref="1" lon="10" lat="50"/><nd ref="2" lon="10.01" lat="50"/>'
+    ways = read(tmp_path, f'<osm version="0.6"><way id="1">{nodes}<tag k="highway" v="primary"/></way></osm>')
+    assert ways.lines[0].tolist() == [[10, 50], [10.01, 50]]
+
+
 def test_a_way_is_not_joined_across_nodes_that_the_extract_lacks(tmp_path):
     way = {1: ([(x, 0) for x in range(0, 500, 100)], {"highway": "primary"})}
     assert [len(line) for line in read(tmp_path, osm_text(way, without=[(200, 0)])).lines] == [2, 2]

@@ -47,6 +47,7 @@ _GRID_STEPS, _CAMERA_STEPS = 7000, 1500
 _NETWORK_TIERS = ((0.1, 1.8, 0.4), (0.35, 1.1, 0.3), (1.0, 0.7, 0.2))
 _ARROWS_ACROSS = 22
 _LANES, _LANES_ACROSS = 3, 130
+_KERB_M = 20
 _MARKERS_ACROSS = 48
 
 
@@ -150,7 +151,7 @@ class Scene:
     def marker_positions(self) -> Points:
         """(L, 2) as `positions`, but with locations that would hide each other moved apart."""
         if self.is_grid:
-            return self.positions
+            return self.router.kerbside(_KERB_M) if self.router else self.positions
         across = max(_MARKERS_ACROSS, 3 * len(self.locations) ** 0.5)
         return fanned_out(self.positions, self.frame.span / across, self.frame.lat)
 
@@ -198,7 +199,7 @@ class Scene:
             arcs = curves(steps.reshape(-1, 2, 2), self.frame.lat)
             steps = arcs.reshape(*steps.shape[:2], *arcs.shape[1:])
         lines = [way.points for way in self.router.lines(stops, steps)]
-        if positions is None or self.is_grid:
+        if positions is None:
             return lines
         return [np.vstack([row[0], line[1:-1], row[-1]]) for row, line in zip(points, lines, strict=True)]
 

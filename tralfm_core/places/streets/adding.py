@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tralfm_core.dataset import Dataset, Streets
+from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import ImportReport
 from tralfm_core.ingest.import_log import Reason
@@ -56,7 +56,7 @@ def with_streets(
         warning = f"The streets are only drawn, and the locations are cells. {why}"
         return replace(dataset, streets=streets), replace(report, warnings=(*report.warnings, warning))
     streets = replace(streets, reach_m=choose_reach_m(geometry, points))
-    return _matched(dataset, report, streets, portion(progress, 0.15, 1))
+    return _matched(replace(dataset, streets=streets), report, portion(progress, 0.15, 1))
 
 
 def _with_cameras(report: ImportReport, router: Router) -> ImportReport:
@@ -68,11 +68,8 @@ def _with_cameras(report: ImportReport, router: Router) -> ImportReport:
     return replace(report, streets=counts, notes=(*report.notes, note))
 
 
-def _matched(
-    dataset: Dataset, report: ImportReport, streets: Streets, progress: Progress
-) -> tuple[Dataset, ImportReport]:
-    assert dataset.trajectories.points is not None
-    dataset = replace(dataset, streets=streets)
+def _matched(dataset: Dataset, report: ImportReport, progress: Progress) -> tuple[Dataset, ImportReport]:
+    assert dataset.trajectories.points and dataset.streets
     located = locate(dataset.trajectories.points, dataset, MIN_LOCATIONS, progress)
     is_cell, trips = located.locations.is_cell, len(located.whole)
     on_cells = int(np.logical_and.reduceat(is_cell[located.codes], located.starts[:-1]).sum())
@@ -88,7 +85,8 @@ def _matched(
     note = (
         f"{whole:,} trips ({whole / trips:.0%}) were matched to the streets whole, {partly:,} in part and "
         f"{on_cells:,} not at all. What lies off the streets or did not match stays on cells: the locations "
-        f"are {counts['stretches']:,} stretches of street and {counts['cells']:,} cells."
+        f"are {counts['stretches']:,} stretches of street and {counts['cells']:,} cells. Two GPS points are "
+        f"joined by a way of up to {dataset.streets.reach_m:,.0f} m."
     )
     doubt = (
         f"{on_cells / trips:.0%} of the trips could not be matched to the streets. Check that the streets "

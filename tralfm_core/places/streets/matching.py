@@ -155,7 +155,8 @@ def _worth_matching(geometry: StreetGeometry, points: GpsPoints, trips: Integers
     """The points of consecutive trips, without strays and without those where a vehicle has hardly moved."""
     first, end = points.starts[[trips[0], trips[-1] + 1]]
     metres = local_metres(points.degrees(slice(first, end)), geometry.origin)
-    positions, spaced = (metres[:, 0] + 1j * metres[:, 1]).tolist(), []
+    positions = (metres[:, 0] + 1j * metres[:, 1]).tolist()
+    spaced: list[int] = []
     for start, stop in pairwise((points.starts[trips[0] : trips[-1] + 2] - first).tolist()):
         for at in range(start, stop):
             if at in (start, stop - 1) or abs(positions[at] - positions[spaced[-1]]) >= _SPACING_M:

@@ -35,7 +35,9 @@ def _read(source: osmium.io.File, index: Path, area: Area, progress: Progress) -
         if count % _REPORT_EVERY == 0:
             progress("Reading the streets", 0)
     drivable = osmium.filter.TagFilter(*(("highway", kind) for kind in ROAD_CLASSES))
-    found = osmium.FileProcessor(source, osmium.osm.WAY).with_filter(drivable).with_filter(coordinates)
+    found = osmium.FileProcessor(source, osmium.osm.WAY).with_filter(drivable)
+    if any(True for _ in osmium.FileProcessor(source, osmium.osm.NODE)):  # or the ways hold the coordinates
+        found.with_filter(coordinates)
     ways, wkb = Ways(credit=OSM_CREDIT), osmium.geom.WKBFactory()
     way: Any
     for count, way in enumerate(found):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.dataset import STRETCH_ID, Locations
-from tralfm_core.degrees import distance_m, local_metres
+from tralfm_core.degrees import distance_m, from_local_metres, local_metres
 from tralfm_core.places.streets.geometry import Floats, Integers, StreetGeometry, cheapest_links, point_keys
 from tralfm_core.places.streets.ways import SPEEDS_KMH
 
@@ -75,6 +75,17 @@ class Router:
             _joined([way.points for way in row], np.concatenate([way.segments for way in row]))
             for row in routes
         ]
+
+    def kerbside(self, gap_m: float) -> Floats:
+        """(L, 2) the locations, with stretches of two-way streets moved right, off their opposites."""
+        codes, edges, _ = self._anchors
+        origin, two_way = self.geometry.origin, ~self.geometry.streets.oneway[edges // 2]
+        codes, edges, points = codes[two_way], edges[two_way], self._points.copy()
+        before, after = (local_metres(self.geometry.points_at(edges // 2, at), origin) for at in (0.45, 0.55))
+        ahead = (after - before) / np.maximum(np.hypot(*(after - before).T), 1e-9)[:, None]
+        right = ahead[:, ::-1] * [1, -1] * (1 - 2 * (edges % 2))[:, None]
+        points[codes] = from_local_metres(local_metres(points[codes], origin) + gap_m * right, origin)
+        return points
 
     def _search(self, origins: Integers, steps: Integers) -> None:
         from scipy.sparse.csgraph import dijkstra

@@ -84,7 +84,7 @@ class Area:
 
     def touches(self, line: NDArray[np.float64]) -> bool:
         """Whether the box round the (n, 2) line overlaps this one."""
-        if self.is_within(*line[0].tolist(), 0):
+        if self.is_within(line[0, 0], line[0, 1], 0):
             return True
         east, north = east_of(line[0, 0], self.lon) + east_of(line[:, 0], line[0, 0]), line[:, 1] - self.lat
         return bool(
