@@ -23,7 +23,7 @@ from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.workspace import Workspace
 from tralfm_core.workspace.importing import add_streets, import_files
-from tralfm_core.workspace.storage.model_file import model_file_bytes, read_model_file
+from tralfm_core.workspace.storage.model_file import NamedModel, model_file_bytes, read_model_file
 
 EVIL = "<b>Mill</b> & Lane"
 TURN, ONWARDS = drive((30, 0), (1200, 0), (1200, 570)), drive((600, 570), (600, 0), (2500, 0))
@@ -141,7 +141,7 @@ def test_a_model_file_with_unsound_streets_is_refused(cameras, damage):
     model, streets = cameras._model, cameras._model.dataset.streets
     broken = replace(model, dataset=replace(model.dataset, streets=replace(streets, **damage(streets))))
     with pytest.raises(TralfmError, match="streets make no sense"):
-        read_model_file(io.BytesIO(model_file_bytes("broken", broken, {})))
+        read_model_file(io.BytesIO(model_file_bytes(NamedModel("broken", broken, {}))))
 
 
 @needs_engine
