@@ -17,7 +17,7 @@ from pages.widgets.factors.factor_views import (
 )
 from tralfm_core.figures.theme import factor_colour
 
-LEGEND = "Wider lines are likelier routes. Trips start at ○, end at □, or both at ◇."
+LEGEND = "○ start, □ end, ◇ both. Wider is likelier."
 
 ensure_frame()
 info, opened = require_model(title_row("Factors: the patterns one by one"))

@@ -80,6 +80,8 @@ def report_html(
 
 def _factor_page(scene: Scene, factor: FactorSummary) -> dict[str, Any]:
     routes, glance = scene.leading_routes[factor.index], glance_of(scene.model, factor.index)
+    # A few cells in a row tell a reader less than the main route does.
+    listed = 0 if scene.is_grid and not scene.model.dataset.is_matched else _LISTED
     sequences = pd.Series(routes.probability).groupby(route_texts(scene.model, routes)).sum()
     return {
         "factor": factor,
@@ -88,5 +90,5 @@ def _factor_page(scene: Scene, factor: FactorSummary) -> dict[str, Any]:
         "stability": stability_text(factor),
         "numbers": glance_numbers(factor, glance),
         "facts": glance_rows(glance) if glance else [],
-        "routes": list(sequences.nlargest(_LISTED).items()),
+        "routes": list(sequences.nlargest(listed).items()),
     }

@@ -108,7 +108,7 @@ def _shortened(route: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _pins(scene: Scene, glance: Glance, window: Window, small: bool) -> tuple[Pin, ...]:
-    marks = [mark for mark in end_marks(glance, 3 if small else 5) if scene.drawn[mark.location]]
+    marks = [mark for mark in end_marks(glance, 2 if small else 5) if scene.drawn[mark.location]]
     whole = 2 * pixels(scene, [scene.frame.lon, scene.frame.lat])
     at = pixels(scene, scene.positions[[mark.location for mark in marks]]) / whole
     at = at * window.zoom - np.array([window.x, window.y]) * (window.zoom - 1)

@@ -89,7 +89,8 @@ def _hub(solid: _Solid) -> Iterator[Finding]:
     ends = (dict.fromkeys([glance.origins[0].area, glance.destinations[0].area]) for _, glance in solid)
     for area, count in Counter(area for areas in ends for area in areas).most_common(1):
         if count >= max(3, len(solid) / 3):
-            sentence = f"The commonest start or end of {count} of the {len(solid)} solid patterns is {area}."
+            which = "all" if count == len(solid) else f"{count} of the"
+            sentence = f"The commonest start or end of {which} {len(solid)} solid patterns is {area}."
             yield Finding(f"{count} patterns meet", sentence)
 
 

@@ -33,10 +33,13 @@ def main_route(dataset: Dataset, group: Group, trips: int = 1) -> MainRoute:
     rows, locations = group.visits(dataset)
     weights = np.minimum(group.weights, np.quantile(group.weights, 0.75))  # one far trip must not decide
     visits, lengths = np.bincount(locations, weights[rows], len(points)) / weights.sum(), np.bincount(rows)
-    origins, destinations = areas_of(dataset).of_location[trip_ends(dataset.trajectories, group.trips)]
-    # A journey that stays in one area shows no route, so it counts for less.
+    areas = areas_of(dataset)
+    origins, destinations = areas.of_location[trip_ends(dataset.trajectories, group.trips)]
+    # A journey counts for less if it stays in one area, or if an end of it has no name of its own.
+    named = np.where(areas.kinds == "vague", 0.5, 1)
+    weights = weights * named[origins] * named[destinations] * np.where(origins == destinations, 0.3, 1)
     journeys = np.unique(origins * len(points) + destinations, return_inverse=True)[1]
-    traffic = np.bincount(journeys, weights * np.where(origins == destinations, 0.3, 1))[journeys]
+    traffic = np.bincount(journeys, weights)[journeys]
     overlap = np.bincount(rows, visits[locations]) / (lengths + visits.sum())
     order = np.lexsort((-overlap, journeys, -traffic))
     turns = pd.Series(order).groupby(journeys[order]).cumcount()

@@ -23,7 +23,7 @@ SIDES: dict[Side, tuple[float, float]] = {
 }
 GAP_PX = 8
 _MOST_UNITS = 500  # of one trip
-_LONGEST = 28  # characters
+_LONGEST = 34  # characters
 _LEAST_SHARE = 0.1  # of the trips, for any end but those of the main route
 
 

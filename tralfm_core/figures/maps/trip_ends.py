@@ -11,11 +11,11 @@ from tralfm_core.analysis.factors.coherence import top_rows
 from tralfm_core.analysis.factors.glance import Glance
 from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.clock import local_time
-from tralfm_core.figures.maps.decks import Size, labels, layer, lines, literal
+from tralfm_core.figures.maps.decks import Size, dots, labels, layer, lines, literal
 from tralfm_core.figures.maps.geometry import Frame, Points
 from tralfm_core.figures.maps.labelling import GAP_PX, SIDES, Mark, end_marks, place_labels
 from tralfm_core.figures.maps.scene import Scene
-from tralfm_core.figures.theme import INK, PAPER, rgba
+from tralfm_core.figures.theme import GREY, INK, PAPER, rgba
 from tralfm_core.figures.wording import length_and_duration
 
 _MOST_ENDS, _MOST_AREAS = 5, 9
@@ -42,8 +42,8 @@ def end_layers(scene: Scene, glance: Glance, frame: Frame, size: Size) -> list[p
     }
     drawing = {"icon_atlas": _SHAPES, "icon_mapping": icons, "pickable": True}
     return [
-        layer("IconLayer", "ends", data, get_position="at", get_icon="role", get_size=21, **drawing),
         *_name_layers("ends", marks, scene, frame, size, _END_FONT_PX),
+        layer("IconLayer", "ends", data, get_position="at", get_icon="role", get_size=21, **drawing),
     ]
 
 
@@ -114,4 +114,5 @@ def _name_layers(
         x, y = SIDES[side]
         row["offset"] = [2 * x * (GAP_PX + 8) + shift_px, 2 * y * (GAP_PX + font_px - 1)]
         row["anchor"] = {0: "middle", 0.5: "start", -0.5: "end"}[x]
-    return [names] if placed else []
+    spots = dots(f"{name}-spots", [at for _, at, _ in placed], rgba(GREY), 3, "-")
+    return [spots, names] if placed else []
