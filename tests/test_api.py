@@ -137,3 +137,13 @@ def test_the_clock_the_date_and_the_coordinate_system_can_be_given():
     assumed = data.report.assumed
     assert (data.report.records_kept, assumed["Times"]) == (3, "UTC (as chosen)")
     assert (assumed["Date"][:10], assumed["Time zone"][:13]) == ("2024-03-14", "Europe/Berlin")
+
+
+def test_destinations_come_for_a_path_and_for_each_unfinished_trip(model):
+    places = model.destinations(["B", "C"], object_id=LATE)
+    assert places["location"].tolist()[:2] == ["H", "E"] and places["probability"][0] > 0.8
+    assert places["minutes"][0] == pytest.approx(2, abs=0.1)
+    under_way = frame(f"plate,camera,time\n{LATE},C,2024-03-18 18:02\nX,Z,2024-03-18 18:02")
+    ends = model.predict_destinations(under_way)
+    assert (ends["location"][0], ends["name"][0]) == ("H", "H Street")
+    assert ends["location"].isna()[1] and '"Z"' in ends["reason"][1]
