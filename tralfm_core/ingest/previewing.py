@@ -25,12 +25,7 @@ from tralfm_core.ingest.results import Preview
 from tralfm_core.ingest.trips.locations import describe_locations
 from tralfm_core.ingest.trips.polylines import lines_of
 from tralfm_core.ingest.trips.records import times_of
-from tralfm_core.ingest.values.coordinates import (
-    Degrees,
-    centre_of,
-    find_coordinate_system,
-    possible,
-)
+from tralfm_core.ingest.values.coordinates import Degrees, centre_of, find_coordinate_system, possible
 from tralfm_core.ingest.values.dates import AmbiguousDates
 from tralfm_core.ingest.values.parsing import MISSING
 from tralfm_core.ingest.values.times import Kind

@@ -84,7 +84,7 @@ def test_a_trip_with_times_of_day_goes_on_past_midnight(read):
     assert trips_of(read(packed(lambda p, at: f"{p}#{written(at, '%H:%M:%S')}", trips=[trip]))[0]) == [trip]
 
 
-@pytest.mark.parametrize(("header", "chosen"), [("path", None), ("weg", "weg")])
+@pytest.mark.parametrize(("header", "chosen"), [("path", None), ("route", None), ("weg", "weg")])
 def test_locations_without_times_keep_their_order_and_get_the_trips_time(read, header, chosen):
     text = lines_of([("van", START, "C>A>C>B"), ("car", START, "A>B>C")], f"plate,time,{header}")
     assert trips_of(read(text, columns=Columns(path=chosen))[0]) == [
@@ -93,9 +93,10 @@ def test_locations_without_times_keep_their_order_and_get_the_trips_time(read, h
     ]
 
 
-def test_a_route_beside_each_records_own_location_is_left_alone(read):
+@pytest.mark.parametrize("place", ["stop", "haltestelle"])
+def test_a_route_beside_each_records_own_location_is_left_alone(read, place):
     rows = [("bus", stop, START + timedelta(minutes=n), "Park-Mall-Port") for n, stop in enumerate("ABC")]
-    assert trips_of(read(lines_of(rows, "bus,stop,time,route"))[0])[0][1] == ["A", "B", "C"]
+    assert trips_of(read(lines_of(rows, f"bus,{place},time,route"))[0])[0][1] == ["A", "B", "C"]
 
 
 def test_packed_points_are_gps_points(read):

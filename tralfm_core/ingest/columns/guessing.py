@@ -9,11 +9,7 @@ from tralfm_core.ingest.columns.profiles import MAC_ADDRESS, Profile
 from tralfm_core.ingest.columns.roles import Roles, is_unnamed
 from tralfm_core.ingest.columns.time_columns import find_time
 from tralfm_core.ingest.columns.trip_rows import find_whole_trips, guess_trip_rows
-from tralfm_core.ingest.values.vocabulary import (
-    OCCUPIED,
-    is_shared,
-    name_score,
-)
+from tralfm_core.ingest.values.vocabulary import OCCUPIED, is_shared, name_score
 from tralfm_core.ingest.values.zones import on_land
 
 _SPARE_IN_TAXI_TRACE = 3  # such as speed and heading. In a wider table, a 0 or 1 could mean anything.

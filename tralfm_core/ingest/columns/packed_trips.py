@@ -104,6 +104,10 @@ def plain_packing(cells: Sequence[str]) -> Packing | None:
     return None
 
 
+def has_list_marks(cells: Sequence[str]) -> bool:
+    return _most(r".*[;|>→]", list(cells))
+
+
 def _first_items(cell: str, separator: str) -> list[str]:
     items = cell.strip(_WRAPPING + separator[0]).split(separator)
     whole = items if len(cell) < 1000 else items[:-1] or items  # the last one may be cut short

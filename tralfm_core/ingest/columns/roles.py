@@ -10,12 +10,7 @@ from tralfm_core.ingest.columns.packed_trips import Packing
 from tralfm_core.ingest.columns.profiles import Profile
 from tralfm_core.ingest.formats.derived_columns import JOINED
 from tralfm_core.ingest.options import Columns
-from tralfm_core.ingest.values.vocabulary import (
-    date_part,
-    is_attribute,
-    is_shared,
-    name_score,
-)
+from tralfm_core.ingest.values.vocabulary import date_part, is_attribute, is_shared, name_score
 
 Test = Callable[[Profile], bool]
 

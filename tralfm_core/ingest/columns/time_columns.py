@@ -3,11 +3,7 @@
 import numpy as np
 
 from tralfm_core.ingest.columns.roles import Roles
-from tralfm_core.ingest.values.vocabulary import (
-    is_filing_time,
-    name_score,
-    says_utc,
-)
+from tralfm_core.ingest.values.vocabulary import is_filing_time, name_score, says_utc
 
 
 def find_time(table: Roles) -> None:

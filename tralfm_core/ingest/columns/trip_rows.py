@@ -1,14 +1,11 @@
 """The columns of a table with a whole trip in each row: a polyline, a WKT line or a packed trip."""
 
 from tralfm_core.ingest.columns.guess import Guess
-from tralfm_core.ingest.columns.packed_trips import chosen_packing, plain_packing
+from tralfm_core.ingest.columns.packed_trips import chosen_packing, has_list_marks, plain_packing
 from tralfm_core.ingest.columns.profiles import Profile
 from tralfm_core.ingest.columns.roles import Roles, is_unnamed
 from tralfm_core.ingest.columns.time_columns import find_time
-from tralfm_core.ingest.values.vocabulary import (
-    name_score,
-    trip_end,
-)
+from tralfm_core.ingest.values.vocabulary import is_shared, name_score, trip_end
 
 
 def find_whole_trips(table: Roles) -> None:
@@ -28,7 +25,11 @@ def find_whole_trips(table: Roles) -> None:
     )
     lists_times = table.free(lambda column: column.packing is not None)
     if lists_times or not places:
-        table.by_name("path", _lists_places)
+        # A "route" is as often a line's name, such as Park-Mall-Port, unless it has arrows or the like.
+        named = table.named("path", _lists_places)
+        table.by_value(
+            "path", [n for n in named if not is_shared(n) or has_list_marks(table.profiles[n].cells)]
+        )
     if lists_times:
         table.by_value("path", table.free(_lists_places))
     if "path" in table.roles:
