@@ -90,4 +90,4 @@ def test_a_checkpoint_keeps_what_the_start_found(tmp_path, monkeypatch):
 def test_the_memory_forecast_grows_with_the_cells_to_fill():
     dense, sparse = (gps_dataset(*[[(0, 0), (step, 0), (2 * step, 0)]] * 50) for step in (1, 10))
     forecasts = [training_bytes(each, ModelSettings(k=2), 0) for each in (dense, sparse)]
-    assert forecasts[1] - forecasts[0] == pytest.approx(9 * 150 * 25, rel=0.02)
+    assert forecasts[1] - forecasts[0] == pytest.approx(50 * 18 * 25, rel=0.02)  # 18 more cells a trip

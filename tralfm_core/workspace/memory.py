@@ -1,12 +1,9 @@
 """Whether training will fit in memory, asked before it starts."""
 
-import numpy as np
-
 from tralfm_core.dataset import Dataset
-from tralfm_core.degrees import local_metres
 from tralfm_core.machine import available_bytes, require_memory
 from tralfm_core.model import ModelSettings
-from tralfm_core.model.filling.gaps import MAX_GAP_CELLS
+from tralfm_core.model.filling.size import filled_records
 from tralfm_core.model.settings import count_units
 from tralfm_core.model.units import distinct_sequences
 
@@ -15,7 +12,6 @@ _BYTES_PER_RECORD = 50
 _BYTES_PER_FILLED_RECORD = 25
 _BYTES_PER_SEQUENCE_AND_FACTOR = 10
 _BYTES_PER_OBJECT_AND_FACTOR = 24
-_SAMPLED_STEPS = 20_000
 
 
 def require_training_memory(dataset: Dataset, settings: ModelSettings) -> None:
@@ -38,12 +34,12 @@ def require_training_memory(dataset: Dataset, settings: ModelSettings) -> None:
 
 def training_bytes(dataset: Dataset, settings: ModelSettings, sequences: int) -> int:
     """The peak, over and above the dataset itself."""
-    width, per_record = max(settings.k or 0, 16), float(_BYTES_PER_RECORD)
+    width, for_records = max(settings.k or 0, 16), _BYTES_PER_RECORD * len(dataset.trajectories.locations)
     if _is_filled(dataset, settings):
-        per_record = _BYTES_PER_FILLED_RECORD * _cells_per_step(dataset)
+        for_records = _BYTES_PER_FILLED_RECORD * filled_records(dataset)
     return (
         _LIBRARY_BYTES
-        + int(per_record * len(dataset.trajectories.locations))
+        + for_records
         + _BYTES_PER_SEQUENCE_AND_FACTOR * sequences * width
         + _BYTES_PER_OBJECT_AND_FACTOR * len(dataset.object_ids) * width
     )
@@ -51,12 +47,3 @@ def training_bytes(dataset: Dataset, settings: ModelSettings, sequences: int) ->
 
 def _is_filled(dataset: Dataset, settings: ModelSettings) -> bool:
     return not settings.paper and dataset.locations.cell_size_m is not None
-
-
-def _cells_per_step(dataset: Dataset) -> float:
-    """About how many times as many records the trips have once their gaps are filled."""
-    trips, places = dataset.trajectories, dataset.locations
-    steps = np.setdiff1d(np.linspace(1, trips.starts[-1] - 1, _SAMPLED_STEPS).astype(np.int64), trips.starts)
-    cells = np.nan_to_num(local_metres(places.points)) / places.cell_size_m
-    moves = np.abs(cells[trips.locations[steps]] - cells[trips.locations[steps - 1]])
-    return float(np.where(moves.max(axis=1) > MAX_GAP_CELLS, 1, np.maximum(moves.sum(axis=1), 1)).mean())
