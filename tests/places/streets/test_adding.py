@@ -107,6 +107,15 @@ def test_a_stretch_is_marked_to_the_right_of_its_street_so_that_each_direction_c
     assert markers[names == "Cross Street", 0] == pytest.approx(580, abs=1)  # southwards
 
 
+@needs_engine
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_data_on_cells_is_compared_on_the_stretches_of_a_matched_model(taxis):
+    before, after = (tralfm_core.read(gps(*[TURN] * count), timezone="UTC") for count in (10, 30))
+    changes = taxis.compare(before, after)
+    assert changes.unexplained == {"before": 0, "after": 0}
+    assert changes.factors.loc[1, "after"] == pytest.approx(3 * changes.factors.loc[1, "before"])
+
+
 def test_routes_between_cameras_take_the_likely_way_and_say_so(cameras):
     by_route = {each["properties"]["route"]: each for each in exported(cameras)["features"]}
     on, partly_off = by_route["A → B → C"], by_route["B → C → D"]
