@@ -7,6 +7,7 @@ import tralfm_core as tralfm
 from tests.builders import dataset_of, trip
 from tests.workspace.town import write_town
 from tralfm_core.calendars import Calendar, country_of, day_of, read_calendar
+from tralfm_core.clock import time_in_week
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
@@ -86,6 +87,13 @@ def test_a_holiday_falls_in_the_weekend_bins_only_when_asked():
     assert (dt.date(2008, 5, 26), "Memorial Day") in local.settings.calendar.dates
     next_memorial_day = int(dt.datetime(2009, 5, 25, 8, tzinfo=dt.UTC).timestamp())
     assert local.time_bins(np.array([next_memorial_day])) + 1 == 17
+
+
+def test_a_monday_to_predict_for_is_never_a_holiday():
+    tuesday, next_monday = (
+        int(dt.datetime(2008, *day, 8, tzinfo=dt.UTC).timestamp()) for day in ((5, 27), (6, 2))
+    )
+    assert time_in_week(tuesday, "UTC", 0, 8, read_calendar(holidays="US")) == next_monday
 
 
 def test_a_model_file_keeps_its_calendar(tmp_path):

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tralfm_core.calendars import USUAL_CALENDAR, Calendar
-from tralfm_core.calendars import WEEKDAYS as WEEKDAYS
+from tralfm_core.calendars import USUAL_CALENDAR, Calendar, day_of
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
@@ -36,10 +35,15 @@ def local_time(time_s: int, timezone: str) -> pd.Timestamp:
     return pd.Timestamp(int(time_s), unit="s", tz="UTC").tz_convert(timezone)
 
 
-def time_in_week(near_s: int, timezone: str, weekday: int, hours: float) -> int:
-    """The Unix time of this wall-clock time in the week of `near_s`. Monday is 0."""
+def time_in_week(near_s: int, timezone: str, weekday: int, hours: float, calendar: Calendar) -> int:
+    """The Unix time of this wall-clock time in the week of `near_s`, or the next in which it is no holiday.
+
+    Monday is 0.
+    """
     day = local_time(near_s, timezone).tz_localize(None).normalize()
     wall = day + pd.Timedelta(days=weekday - day.weekday(), hours=hours)
+    while calendar.names(day_of(wall.date()), day_of(wall.date())):
+        wall += pd.Timedelta(weeks=1)
     return int(wall.tz_localize(timezone, ambiguous=True, nonexistent="shift_forward").timestamp())
 
 

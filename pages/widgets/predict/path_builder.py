@@ -12,7 +12,8 @@ from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import notice, say
 from pages.widgets.predict.prediction_views import forecast, journey_map, support_sentence
 from pages.widgets.vehicles.picker import pick_vehicle
-from tralfm_core.clock import WEEKDAYS, time_in_week
+from tralfm_core.calendars import WEEKDAYS
+from tralfm_core.clock import time_in_week
 from tralfm_core.figures.maps.prediction import Journey
 from tralfm_core.figures.wording import counted
 
@@ -148,5 +149,5 @@ def _pick_time(opened: OpenModel) -> int | None:
     at = st.time_input("Time", key="time", disabled=day is None, persist_state="session", width=110)
     if day is None or at is None:
         return None
-    near_s = int(dataset.trajectories.times_s[0])
-    return time_in_week(near_s, dataset.timezone, WEEKDAYS.index(day), at.hour + at.minute / 60)
+    near_s, calendar = int(dataset.trajectories.times_s[0]), opened.model.settings.calendar
+    return time_in_week(near_s, dataset.timezone, WEEKDAYS.index(day), at.hour + at.minute / 60, calendar)

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -6,17 +7,20 @@ import pytest
 
 import tralfm_core as tralfm
 from tests.analysis.change.builders import NORTH, SOUTH, compared, traffic, trained
-from tests.builders import dataset_of, trip
+from tests.builders import ROOT, dataset_of, trip
+from tests.places.streets import town
 from tralfm_core.analysis.change.assignment import assign_trips
 from tralfm_core.analysis.change.comparison import ALL, UNEXPLAINED
 from tralfm_core.errors import TralfmError
+from tralfm_core.figures.maps.changes import RoadMap
+from tralfm_core.figures.maps.scene import Scene
 
 APRIL = "2024-04-01"
 
 
-@pytest.fixture(scope="module")
-def model():
-    return trained(traffic({NORTH: 60, SOUTH: 30}))
+@pytest.fixture(scope="module", params=[False, True], ids=["default", "paper"])
+def model(request):
+    return trained(traffic({NORTH: 60, SOUTH: 30}), paper=request.param)
 
 
 def test_new_trips_go_to_the_factor_of_their_route_whoever_drives(model):
@@ -147,3 +151,26 @@ def test_without_gps_points_only_the_same_cell_size_can_be_lined_up(gps_model):
 def test_gps_of_another_city_is_refused(gps_model):
     with pytest.raises(TralfmError, match="another city"):
         assign_trips(gps_model, gps(APRIL, [EAST], lon=-7))
+
+
+@town.needs_engine
+def test_new_gps_is_put_on_the_streets_of_a_matched_model(tmp_path):
+    east, north = town.drive((30, 0), (1770, 0)), town.drive((600, -570), (600, 570))
+    model = trained(town.on_streets(town.osm_file(tmp_path), *[east] * 5)[0], 1)
+    later = town.gps(east, east, east, north).assign(time=lambda table: table.time + 7 * 86_400)
+    comparison = compared(model, tralfm.read(later, timezone="UTC")._dataset)
+    assert comparison.trips.after == pytest.approx([3, 1, 4])
+    assert set(comparison.unexplained_roads.names) == {"Cross Street"}
+    drawn = RoadMap(Scene(model), comparison.unexplained_roads, unexplained=True).deck((600, 400))
+    assert "Cross Street" in next(layer for layer in drawn.layers if layer.id == "roads-0").data[0]["tip"]
+
+
+def test_a_model_of_the_first_format_takes_new_trips():
+    model = tralfm.load(ROOT / "tests" / "fixtures" / "format-1" / "eastbound.tralfm")
+    line = [[-8.61 + 0.003 * step, 41.15] for step in range(5)]
+    lines = [str(each) for each in (line, line, line, [[lon - 0.02, lat - 0.02] for lon, lat in line])]
+    trips = {"TRIP_ID": list("abcd"), "TAXI_ID": list("abcd"), "TIMESTAMP": 1404205200, "POLYLINE": lines}
+    with warnings.catch_warnings(action="ignore"):  # of the other fleet
+        changes = model.compare("2013-07-01..2013-07-04", tralfm.read(pd.DataFrame(trips)))
+    assert changes.unexplained == {"before": 0, "after": 0.25}
+    assert changes.factors.name[2] == "Second"
