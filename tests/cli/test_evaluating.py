@@ -31,7 +31,7 @@ def test_the_default_model_gets_rows_with_a_stability_and_decides_the_suggested_
     two, eight, markov = result["results"]
     assert two["stability"] > eight["stability"] and markov["stability"] is None
     assert (two["solid_factors"], result["suggested_k"]) == (2, 2)
-    assert "Suggested: K = 2. K = 2 has the widest lead" in tralfm(study).out
+    assert "Suggested: K = 2. Most of its patterns come back" in tralfm(study).out
 
 
 def test_options_change_a_preset_and_a_dry_run_only_counts(tralfm):

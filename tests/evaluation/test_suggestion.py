@@ -17,7 +17,12 @@ def test_the_suggested_k_is_neither_the_most_stable_nor_the_one_with_most_solid_
     papers = [with_factors(k, 0, 0, method="tralfm") for k in (2, 40)]
     found = suggest_k([with_factors(2, 0, 0), with_factors(8, 1, 1), with_factors(12, 18, 10), *papers])
     assert (found.k, found.stable) == (10, True)
-    assert found.reason.endswith("8 solid and 1 unsure. K = 40 has 12 solid and 10 unsure.")
+    assert "8 solid and 1 unsure" in found.reason and "K = 40 has 12 solid and 10 unsure" in found.reason
+
+
+def test_a_k_with_over_a_quarter_of_its_patterns_unsure_is_passed_over_whatever_its_lead():
+    assert suggest_k([with_factors(8, 1, 1), with_factors(60, 15, 25)]).k == 100
+    assert suggest_k([with_factors(8, 1, 1), with_factors(60, 14, 26)]).k == 10
 
 
 def test_a_k_is_not_judged_on_a_fold_that_the_others_have_yet_to_finish():

@@ -20,6 +20,7 @@ from tralfm_core.model import ModelSettings
 
 NEGLIGIBLE_PRECISION = 0.01
 FEW_QUERIES = 200
+MOST_UNSURE = 0.25  # of the patterns at a stable K
 _AT_THE_END = " It is the largest K tried, so a larger one may do better still."
 
 _ByK = dict[int, list[FitResult]]
@@ -28,7 +29,7 @@ _ByK = dict[int, list[FitResult]]
 class Suggestion(NamedTuple):
     k: int
     reason: str
-    stable: bool = False  # whether the default model was seen to give more solid than unsure patterns there
+    stable: bool = False  # whether the default model's patterns were seen to come back there
 
 
 def suggest_k(results: Iterable[FitResult]) -> Suggestion | None:
@@ -51,24 +52,26 @@ def _by_k(results: list[FitResult], method: str) -> _ByK:
 
 
 def _by_stability(groups: _ByK) -> Suggestion:
-    """The most solid patterns, less the unsure ones. A small K has few to count, however stable it is."""
+    """Of the stable K, the one with most solid patterns less unsure ones. A small K has few to count."""
     solid = {k: np.mean([each.solid_factors or 0 for each in group]) for k, group in groups.items()}
     unsure = {k: np.mean([each.unsure_factors or 0 for each in group]) for k, group in groups.items()}
 
     def counts(k: int) -> str:
-        return f"{round(solid[k], 1):g} solid and {round(unsure[k], 1):g} unsure"
+        about = "about " * bool(solid[k] % 1 or unsure[k] % 1)
+        return f"{about}{solid[k]:.0f} solid and {unsure[k]:.0f} unsure"
 
-    k = max(groups, key=lambda k: solid[k] - unsure[k])
+    stable = [k for k in groups if unsure[k] < solid[k] and unsure[k] <= MOST_UNSURE * k]
+    k = max(stable or groups, key=lambda k: solid[k] - unsure[k])
     folds = f", on average over {len(groups[k])} folds" * (len(groups[k]) > 1)
-    if solid[k] <= unsure[k]:
+    if not stable:
         return Suggestion(
             k,
-            f"No K tried gives more solid patterns than unsure ones. K = {k} comes nearest, with "
+            f"No K tried is stable: too few patterns come back in refits. K = {k} does best, with "
             f"{counts(k)}{folds}. Take its patterns as hints, and try more data or other values of K.",
         )
     reason = (
-        f"K = {k} has the widest lead of patterns that come back in refits over those that do not: "
-        f"{counts(k)}{folds}."
+        f"Most of its patterns come back in refits, with {counts(k)}{folds}. "
+        "No other stable K has a wider lead of solid over unsure."
     )
     if larger := [each for each in groups if each > k]:
         return Suggestion(k, f"{reason} K = {larger[0]} has {counts(larger[0])}.", stable=True)

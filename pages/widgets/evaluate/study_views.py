@@ -46,13 +46,13 @@ _WHAT_STABILITY_IS = (
 )
 _FILLED_ROUTES = (
     "The default model fills the cells between GPS points, which raises coherence by itself. Only its "
-    "unfilled curve compares with the paper's model. "
+    "unfilled curve compares with the paper's model."
 )
 _VOCABULARIES = (
     "GTM, RDM and ST-SAGE rank locations and T-BiLDA single steps, where TraLFM ranks routes, so compare the "
     "shapes of those curves more than their heights."
 )
-_CURVE_HEIGHT = 330
+_CURVE_HEIGHT = 310
 
 
 def study_results(info: DatasetInfo, study: StudyInfo, running: bool) -> None:
@@ -122,7 +122,10 @@ def _patterns(study: StudyInfo, summary: pd.DataFrame, results: Sequence[FitResu
             )
         measure = "npmi" if normalised else "pmi"
         show_chart(charts.coherence_against_k(summary, study.main, measure, _CURVE_HEIGHT), "coherence")
-        say(_FILLED_ROUTES * bool(summary["unfilled_pmi"].notna().any()) + _VOCABULARIES, quiet=True)
+        if summary["unfilled_pmi"].notna().any():
+            say(_FILLED_ROUTES, quiet=True)
+        if not summary.dropna(subset="pmi")["method"].isin(MODELS).all():
+            say(_VOCABULARIES, quiet=True)
 
 
 def _heading(text: str, explanation: str) -> DeltaGenerator:

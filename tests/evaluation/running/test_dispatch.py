@@ -8,6 +8,7 @@ from tests.builders import dataset_of, trip
 from tests.evaluation.towns import outcomes, results_of, sparse_gps_town, wait_until, wandering_town
 from tests.workspace.held_worker import killed_while
 from tralfm_core.analysis.factors.coherence import model_coherence
+from tralfm_core.dataset import NO_VEHICLE
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import (
     METHODS,
@@ -87,6 +88,15 @@ def test_the_blend_rests_on_the_default_model_and_alone_gets_the_gps_points(monk
     seen = {(each.settings.paper, each.dataset.trajectories.points is not None) for each in models}
     assert seen == {(True, False), (False, True)}
     assert {(*each.dataset.layout, *set(each.dataset.object_ids)) for each in models} == {("grid", "")}
+
+
+def test_a_dataset_without_vehicles_reaches_its_fits_as_one(monkeypatch):
+    seen = []
+    monkeypatch.setattr(on_threads, "run_task", lambda dataset, *_: seen.append(dataset.has_vehicles) or [])
+    for by in (NO_VEHICLE, "car"):
+        town = dataset_of(trip("A B C", by), trip("B C D", by))
+        results_of(town, StudySettings(("default",), folds=2, folds_run=1))
+    assert seen == [False, True]
 
 
 def test_fits_side_by_side_keep_blas_to_one_thread_and_give_its_threads_back(monkeypatch):

@@ -13,7 +13,7 @@ from tralfm_core.model.filling.size import filled_records
 _NANOSECONDS = {
     "tralfm": (400, 28, 0.2),
     "blend": (1500, 0, 0),  # on top of the model
-    "default": (400, 25, 1.0),  # for each filled record, on top of its start
+    "default": (250, 15, 0.5),  # for each filled record, on top of its start
     "gtm": (300, 32, 0.2),
     "rdm": (300, 32, 0.2),
     "st-sage": (300, 18, 0.6),
@@ -23,16 +23,17 @@ _NANOSECONDS = {
     "markov": (1800, 0, 0),
 }
 # The default model starts from a sample, and settles in about this many passes. A refit takes a sample too.
-_START_RECORDS, _START_NANOSECONDS, _START_FACTOR_NANOSECONDS = 1_500_000, 500, 100
+# The sizes follow the model's own, which are not imported since that would load numba for a forecast.
+_START_RECORDS, _START_NANOSECONDS, _START_FACTOR_NANOSECONDS = 1_500_000, 300, 50
 _PASSES, _REFIT_TRIPS = 12, 60_000
 _BLEND_NETWORK_SECONDS = 6.0  # for paths, and as much again for GPS positions
 # ST-SAGE also works through a table with a cell for each factor and each object or location.
 _SAGE_CELL_NANOSECONDS, _SAGE_CELL_BYTES = 35, 60
 _START_SECONDS = 5.0
 _TASK_SECONDS = 0.05
-_BYTES_PER_RECORD = {"blend": 400, "nlpmm": 500, "markov": 200, "prefixtp": 170}
+_BYTES_PER_RECORD = {"blend": 400, "default": 40, "nlpmm": 500, "markov": 200, "prefixtp": 170}
 _SAMPLER_BYTES_PER_RECORD = 110
-_BYTES_PER_FILLED_RECORD, _START_BYTES_PER_RECORD = 30, 100
+_BYTES_PER_FILLED_RECORD, _START_BYTES_PER_RECORD = 30, 50
 # Distinct sequences grow more slowly than records do.
 _ROWS_SCALE, _ROWS_POWER, _BYTES_PER_CELL = 10, 0.7, 12
 _USABLE_MEMORY = 0.7

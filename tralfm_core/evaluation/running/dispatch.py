@@ -54,10 +54,10 @@ def run_fits(
 
 def _needed_part(dataset: Dataset, specs: Sequence[FitSpec]) -> Dataset:
     """No fit reads the vehicles' ids, the file's columns, places or streets. Filling reads the grid."""
-    grid = dataset.layout.get("grid")
+    grid, ids = dataset.layout.get("grid"), dataset.object_ids
     return replace(
         with_needed_points(dataset, specs),
-        object_ids=np.full(len(dataset.object_ids), "", object),
+        object_ids=np.full(len(ids), "", object) if dataset.has_vehicles else ids,
         layout={"grid": grid} if grid else {},
         places=None,
         streets=None,

@@ -18,7 +18,7 @@ MEASURES = {
     "npmi": "Coherence (normalised PMI)",
     "top1": "Average precision at 1",
     "top5": "Average precision at 5",
-    "stability": "Stability (mean F1 with the refits)",
+    "stability": "Stability (mean F1)",
     "seconds": "Seconds of one core",
 }
 _SETTINGS = {"k": "Number of patterns, K", "bin_hours": "Time bin, hours"}
