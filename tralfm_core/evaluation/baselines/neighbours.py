@@ -26,7 +26,7 @@ class _Settings(NamedTuple):
     move_2: float
     move_5: float
     origin: float
-    count: float = 40
+    neighbours: float = 40
     fall_with_distance: float = 1
     fall_with_length: float = 1
 
@@ -108,7 +108,7 @@ def _search(settings: _Settings, points: _Points, asked: NDArray) -> _Found:
 
 
 def _count(settings: _Settings, most: int) -> int:
-    return int(np.clip(settings.count, 1, most))
+    return int(np.clip(settings.neighbours, 1, most))
 
 
 def _weighed(settings: _Settings, points: _Points, members: NDArray, distances: NDArray) -> _Found:
@@ -129,7 +129,7 @@ def _tuned(
         )
 
     for _ in range(_ROUNDS):
-        pool = _search(settings._replace(count=_POOL), points, asked).members
+        pool = _search(settings._replace(neighbours=_POOL), points, asked).members
         squares = (points.features[pool] - asked[:, None]) ** 2
         for name in settings._fields:
             trials = [settings._replace(**{name: getattr(settings, name) * times}) for times in (1, 0.5, 2)]

@@ -1,5 +1,6 @@
 """Running tasks on this machine."""
 
+import warnings
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from threading import Event
 
@@ -26,7 +27,9 @@ def run_on_threads(dataset: Dataset, tasks: list[Task], workers: int) -> Updates
 
     pool = ThreadPoolExecutor(workers, thread_name_prefix="fit")
     try:
-        with threadpool_limits(1):
+        # Fits set both for the whole process. Set here too, neither is lifted by a fit that ends first.
+        with threadpool_limits(1), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Stochastic Optimizer")  # the blend stops by its schedule
             pending = {pool.submit(run, task): task for task in tasks}
             while pending:
                 finished, _ = wait(pending, HEARTBEAT_S, FIRST_COMPLETED)
