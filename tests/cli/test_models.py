@@ -119,6 +119,6 @@ def test_a_damaged_model_is_a_warning_in_the_list_and_can_be_deleted(tralfm):
 def test_the_default_model_says_what_it_found_and_how_sure_it_is(tralfm):
     assert "These vehicles keep to their own routes" in tralfm("train town --name new -k 2").out
     assert [each["stability"] for each in tralfm("factors new --json").json["factors"]] == [1, 1]
-    quick = tralfm("train town --name quick -k 2 --seed 1 --no-stability --json").json
+    quick = tralfm("train town --name quick -k 2 --seed 1 --factors-only --json").json
     assert (quick["paper"], quick["alpha"]) == (False, 0.1)
     assert [each["stability"] for each in tralfm("factors quick --json").json["factors"]] == [None, None]

@@ -16,7 +16,7 @@ from tralfm_core.model.fit import fit_model
 from tralfm_core.workspace.jobs.worker import Worker
 from tralfm_core.workspace.memory import training_bytes
 from tralfm_core.workspace.storage import checkpoints
-from tralfm_core.workspace.training import add_stability
+from tralfm_core.workspace.training import complete_model
 
 TRACES = [[(0, 0), (5, 0), (9, 3)], [(9, 9), (4, 9), (0, 7)]] * 20
 
@@ -28,7 +28,7 @@ def filled(empty):
 
 
 def test_filled_routes_habits_points_and_stability_reach_another_workspace(empty, filled, workspace):
-    add_stability(empty, filled)
+    complete_model(empty, filled)
     there = workspace.open_model_file(io.BytesIO(empty.model_file(filled)))
     original, copy = empty.models.load(filled).model, workspace.models.load(there.id).model
     assert (there.engine, there.locations, len(copy.locations)) == ("em 1", 6, 13 + 12)

@@ -48,8 +48,11 @@ def import_town(workspace, folder, name="town", **options):
     return import_files(workspace, [records], name, ImportOptions(), locations=cameras, **options)
 
 
-def train_town(workspace, dataset_id, name="habits", settings=SETTINGS, **options):
-    return train_model(workspace, dataset_id, name, settings, **{"with_blend": False, **options})
+def train_town(workspace, dataset_id, name="habits", settings=SETTINGS, with_blend=False, **options):
+    info = train_model(workspace, dataset_id, name, settings, **options)
+    if with_blend:
+        assert workspace.models.load(info.id).predictor
+    return info
 
 
 def upload_town(workspace, filename="passages.csv", text=None):

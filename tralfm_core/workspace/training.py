@@ -16,8 +16,6 @@ from tralfm_core.workspace.storage.studies import scheduler_address
 
 Trace = tuple[tuple[int, float], ...]
 
-_SAMPLING_SHARE = 0.7
-
 
 def stored_result(
     workspace: Storage, dataset_id: str, name: str, settings: ModelSettings, item_id: str = ""
@@ -43,22 +41,25 @@ def stored_result(
     return None
 
 
-def add_stability(
+def complete_model(
     workspace: Storage, model_id: str, progress: Progress = silent, scheduler: str | None = None
 ) -> None:
-    """Measure and store a model's stability, unless it has one. As with studies, Dask may do the work."""
-    if workspace.models.stability(model_id) is None:
-        from tralfm_core.evaluation.running.refits import run_refits
+    """Add what a stored model lacks of its stability and its predictor. The first map waits for neither."""
+    from tralfm_core.evaluation.running.refits import run_refits
 
-        with workspace.folder.writing():
-            model = workspace.models.load(model_id).model
+    models = workspace.models
+    with workspace.folder.writing():
+        model = models.load(model_id).model
+        if models.stability(model_id) is None:
             try:
-                stability = run_refits(model, scheduler=scheduler_address(scheduler), progress=progress)
+                refitting = portion(progress, 0, 0.5)
+                stability = run_refits(model, scheduler=scheduler_address(scheduler), progress=refitting)
             except TralfmError as error:
                 raise TralfmError(
                     f"The model is stored, but its stability is not measured. {error}"
                 ) from error
-            workspace.models.set_stability(model_id, stability)
+            models.set_stability(model_id, stability)
+        models.blend(model_id, model, portion(progress, 0.5, 1))
 
 
 def train_model(
@@ -69,13 +70,9 @@ def train_model(
     *,
     progress: Progress = silent,
     on_trace: Callable[[Trace], None] | None = None,
-    with_blend: bool = True,
     item_id: str = "",
 ) -> ModelInfo:
-    """Train and store a model, going on from a checkpoint if a broken run left one.
-
-    Without the blend the model is stored sooner, and the blend is fitted for its first prediction.
-    """
+    """Train and store a model, going on from a checkpoint if a broken run left one."""
     progress("Loading the dataset", 0.0)
     source, dataset = workspace.datasets.get(dataset_id), workspace.datasets.load(dataset_id)
     settings = settings.resolved(dataset)
@@ -96,15 +93,10 @@ def train_model(
             on_trace(state.trace)
 
     with workspace.folder.writing():
-        sampling = portion(progress, 0, _SAMPLING_SHARE if with_blend else 0.95)
+        sampling = portion(progress, 0, 0.95)
         model = fit_model(dataset, settings, progress=sampling, watch=watch, resume=checkpoints.load())
         del dataset
-        blend = None
-        if with_blend:
-            from tralfm_core.predict import fit_blend
-
-            blend = fit_blend(model, progress=portion(progress, _SAMPLING_SHARE, 0.95))
         progress("Saving the model", 0.95)
-        info = workspace.models.save(name, model, source=source, blend=blend, item_id=item_id)
+        info = workspace.models.save(name, model, source=source, item_id=item_id)
         checkpoints.remove()
     return info

@@ -152,7 +152,7 @@ def test_the_command_line_and_the_dashboards_jobs_send_their_refits(machines, tm
     assert tasks_run() == before + REFITS
 
     monkeypatch.setenv("TRALFM_SCHEDULER", machines.address)
-    assert main(["train", "town", "--name", "later", "-k", "2", "--no-stability"]) == 0
+    assert main(["train", "town", "--name", "later", "-k", "2", "--factors-only"]) == 0
     job = workspace.jobs.submit_stability(workspace.models.id_of("later"))
     wait_until(lambda: not workspace.jobs.get(job.id).active)
     assert len(workspace.models.stability(job.model_id)) == 2

@@ -81,4 +81,4 @@ def test_a_command_that_trained_a_model_then_still_finds_it(old):
     (info,) = old.models.list()
     asked = replace(info.settings, paper=False)
     assert train_model(old, info.dataset_id, "habits", asked).id == info.id
-    assert not train_model(old, info.dataset_id, "anew", asked, with_blend=False).settings.paper
+    assert not train_model(old, info.dataset_id, "anew", asked).settings.paper

@@ -15,7 +15,7 @@ from tralfm_core.model import ModelSettings
 from tralfm_core.model.settings import DEFAULT_ALPHA, default_k
 from tralfm_core.progress import portion
 from tralfm_core.workspace import Workspace
-from tralfm_core.workspace.training import add_stability, train_model
+from tralfm_core.workspace.training import complete_model, train_model
 
 DEFAULT_K_TEXT = f"{default_k('passages')} for passage records, {default_k('gps')} for GPS"
 _EXPERTS = "For experts"
@@ -37,8 +37,8 @@ def train(
         float, typer.Option(metavar="H", help="The size of a time bin. It must divide 24.")
     ] = ModelSettings.bin_hours,
     paper: Annotated[bool, switch("--paper", "The paper's own model and sampler, exactly.")] = False,
-    no_stability: Annotated[
-        bool, switch("--no-stability", "Skip the refits that show which factors come back.")
+    factors_only: Annotated[
+        bool, switch("--factors-only", "Skip the stability refits, and fit the predictor when first used.")
     ] = False,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the refits on this Dask scheduler's workers.")
@@ -100,10 +100,10 @@ def train(
     dataset_id = workspace.datasets.id_of(dataset)
     with progress_bar("Run the same command to go on from the last checkpoint.") as progress:
         info = train_model(
-            workspace, dataset_id, name, settings, progress=portion(progress, 0, 1 if no_stability else 0.6)
+            workspace, dataset_id, name, settings, progress=portion(progress, 0, 1 if factors_only else 0.3)
         )
-        if not no_stability:
-            add_stability(workspace, info.id, portion(progress, 0.6, 1), scheduler)
+        if not factors_only:
+            complete_model(workspace, info.id, portion(progress, 0.3, 1), scheduler)
     if as_json:
         keys = ("name", "units", "sequences", "sampling_seconds", "log_likelihood", "pmi")
         say_json({key: getattr(info, key) for key in keys} | settings_json(info.settings))

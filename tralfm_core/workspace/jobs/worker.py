@@ -24,7 +24,7 @@ from tralfm_core.workspace.samples import DEMO_SETTINGS, SECOND_PERIOD, find_sam
 from tralfm_core.workspace.storage.folder import disk_full_message, is_disk_full
 from tralfm_core.workspace.storage.formats.records import Unreadable, read_record
 from tralfm_core.workspace.storage.root import Storage
-from tralfm_core.workspace.training import add_stability, train_model
+from tralfm_core.workspace.training import complete_model, train_model
 
 _NICENESS = 5
 _TURN = "turn"
@@ -66,12 +66,11 @@ class Worker:
             self._end("done", stage="Done", share=1.0, result_id=result_id)
             if self._reporter.job.kind == "demo":
                 with suppress(TralfmError):
-                    self._prepare_other_pages(result_id)
+                    self._prepare_changes(result_id)
 
-    def _prepare_other_pages(self, model_id: str) -> None:
-        """The first map came first. What Predict and Changes need is made while the visitor looks at it."""
+    def _prepare_changes(self, model_id: str) -> None:
+        """The first map came first. What Changes needs is made while the visitor looks at it."""
         loaded = self._workspace.models.load(model_id)
-        _ = loaded.predictor
         for dataset_id in (OWN_TRIPS, self._workspace.datasets.id_of(find_sample(SECOND_PERIOD).name)):
             assign_dataset(self._workspace, loaded, dataset_id)
 
@@ -100,7 +99,7 @@ class Worker:
             )
             return job.model_id
         if job.kind == "stability":
-            add_stability(workspace, job.model_id, progress)
+            complete_model(workspace, job.model_id, progress)
             return job.model_id
         if job.kind == "demo":
             if not workspace.datasets.list():
@@ -124,7 +123,6 @@ class Worker:
             request.settings or DEMO_SETTINGS,
             progress=progress,
             on_trace=lambda trace: self._reporter.update(trace=trace),
-            with_blend=job.kind != "demo",
             item_id=job.id,
         ).id
 

@@ -21,6 +21,7 @@ from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.habits import Habits
 from tralfm_core.model.settings import PAPER_ENGINE
 from tralfm_core.predict import Blend
+from tralfm_core.progress import Progress, silent
 from tralfm_core.workspace.storage.datasets import DatasetInfo, Datasets
 from tralfm_core.workspace.storage.folder import Folder, ids_in, new_id
 from tralfm_core.workspace.storage.formats.packing import (
@@ -166,7 +167,6 @@ class Models(Items[ModelInfo]):
         model: FactorModel,
         *,
         source: DatasetInfo | None = None,
-        blend: Blend | None = None,
         factor_names: Mapping[int, str] | None = None,
         stability: tuple[float, ...] | None = None,
         item_id: str = "",
@@ -202,8 +202,6 @@ class Models(Items[ModelInfo]):
             write_record(built / _NAMES_FILE, dict(factor_names or {}), dict[int, str])
             if stability:
                 write_record(built / _STABILITY_FILE, stability, tuple[float, ...])
-            if blend:
-                _write_blend(built, blend)
             with self._folder.locked():
                 if source:
                     self._datasets.path(source.id)  # whoever deleted it meanwhile wanted its data gone
@@ -231,7 +229,7 @@ class Models(Items[ModelInfo]):
         if json.loads(stored)["format_version"] == 1:  # its names knew no places
             factors = with_names(factors, dict(enumerate(factor_names(model), 1)))
         model = replace(model, dataset=self._datasets.as_shown(model.dataset))
-        return LoadedModel(model_id, model, factors, lambda: self._blend(model_id, model))
+        return LoadedModel(model_id, model, factors, lambda: self.blend(model_id, model))
 
     def delete(self, model_id: str) -> None:
         with self._folder.locked():
@@ -280,13 +278,14 @@ class Models(Items[ModelInfo]):
         read_record(self._directory / item_id / _NAMES_FILE, dict[int, str])
         return item
 
-    def _blend(self, model_id: str, model: FactorModel) -> Blend:
+    def blend(self, model_id: str, model: FactorModel, progress: Progress = silent) -> Blend:
+        """The stored one, or else one fitted now, which is stored where the workspace allows."""
         from tralfm_core.predict import fit_blend
 
         directory = self._directory / model_id
         with suppress(OSError, TralfmError), (directory / _BLEND_FILE).open("rb") as file:
             return Blend.from_arrays({name[:-4]: array for name, array in read_archive(file).items()})
-        blend = fit_blend(model)
+        blend = fit_blend(model, progress=progress)
         with suppress(TralfmError), self._folder.writing():
             _write_blend(directory, blend)
         return blend
