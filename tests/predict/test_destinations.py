@@ -57,3 +57,9 @@ def test_the_range_holds_four_trips_in_five():
     end = predictor.predict(["A", "B"]).destination
     expected = np.exp(5 + 0.4 * np.array([-1.2816, 0, 1.2816])) / 60
     assert [end.minutes_low, end.minutes, end.minutes_high] == pytest.approx(expected, rel=0.1)
+
+
+def test_a_path_joined_midway_is_not_taken_for_a_trip_from_the_nearest_origin():
+    predictor = predictor_of(*[trip("A B C D E"), trip("H B C F G", by="van")] * 20)
+    assert places(predictor.predict(["B", "C"])) == pytest.approx({"E": 0.5, "G": 0.5}, abs=0.1)
+    assert places(predictor.predict(["B", "C"], object_id="van"))["G"] > 0.8

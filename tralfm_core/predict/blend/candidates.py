@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tralfm_core.dataset import concatenated_ranges
 from tralfm_core.predict.blend.counts import OWN_ROUTE, OWN_TIME, OWN_TRIP, count_contexts
 from tralfm_core.predict.blend.history import History
-from tralfm_core.predict.blend.motion import FROM_ORIGIN, POSITION, VELOCITY, Motion
+from tralfm_core.predict.blend.motion import FROM_ORIGIN, LAST_STEPS, POSITION, VELOCITY, Motion
 from tralfm_core.predict.blend.neighbours import POWERS, count_neighbours
 from tralfm_core.predict.paths.queries import Queries
 
@@ -74,7 +74,11 @@ def place_candidates(history: History, asked: Asked, sharpness: NDArray[np.float
     queries, places, count = asked.queries, history.places, len(asked.queries.ends)
     size, (moments, _, outcomes, *_) = len(places.locations), history.sample(asked.by_position)
     offsets, locations = np.arange(count + 1) * size, np.tile(places.locations, count)
-    near, likeness = count_neighbours(moments, outcomes, queries, asked.motion, sharpness, locations, offsets)
+    # A path from where no trip begins was joined midway, so its first location is no origin to compare.
+    midway = (history.origins[queries.locations[queries.firsts]] == 0) & (not asked.by_position)
+    motion = asked.motion.copy()
+    motion[LAST_STEPS : FROM_ORIGIN + 1, :, midway] = np.nan
+    near, likeness = count_neighbours(moments, outcomes, queries, motion, sharpness, locations, offsets)
     paths, trips, _, weights = asked.habits
     own = _tally(
         offsets[paths] + places.of_trips[trips], weights[[OWN_ROUTE, OWN_TIME, OWN_TRIP]], offsets[-1]
@@ -88,7 +92,8 @@ def place_candidates(history: History, asked: Asked, sharpness: NDArray[np.float
         east, north = (history.plane.xy.take(places.locations, axis=1) / usual)[:, None] - ahead[..., None]
         nearby /= np.square(1 + east * east + north * north)
     guess = (nearby / nearby.sum(axis=1, keepdims=True)).ravel()
-    for counts, strength in ((near[0] + near[1], _PLACE_STRENGTH), (own[-1], 1)):
+    habit = np.where(midway.repeat(size), own[0], own[-1])
+    for counts, strength in ((near[0] + near[1], _PLACE_STRENGTH), (habit, 1)):
         guess = smoothed(counts, guess, strength, offsets)
     most = min(size, _MOST_WEIGHED)
     kept = (np.argpartition(-guess.reshape(count, size), most - 1)[:, :most] + offsets[:-1, None]).ravel()

@@ -48,6 +48,7 @@ class History:
         self.usual_log_left = float(
             log_seconds(np.median(self.places.ends_s - trips.times_s[trips.starts[:-1]]) / 2)
         )
+        self.origins = np.bincount(trips.locations[trips.starts[:-1]], minlength=len(self.plane.placed))
         self._samples: dict[bool, Sample] = {}
 
     def sample(self, by_position: bool) -> Sample:
