@@ -46,7 +46,7 @@ _GRID_STEPS, _CAMERA_STEPS = 7000, 1500
 # The busiest tenth of the network is drawn boldest: the share of the steps, the width in pixels, the opacity.
 _NETWORK_TIERS = ((0.1, 1.8, 0.4), (0.35, 1.1, 0.3), (1.0, 0.7, 0.2))
 _ARROWS_ACROSS = 22
-_LANES, _LANES_ACROSS = 3, 130
+_LANES, _LANES_ACROSS = 3, 165
 _KERB_M = 20
 _MARKERS_ACROSS = 48
 
