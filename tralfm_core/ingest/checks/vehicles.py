@@ -50,7 +50,7 @@ def check_vehicles(reading: Reading) -> None:
         reading.one_object(reading.parts[0].table.file.stem)
     if (
         reading.options.columns.object is None
-        and (by_values or reading.guess.spare)
+        and (by_values or not all(map(is_shared, reading.guess.spare)))
         and _replace_by_spare(reading)
     ):
         return

@@ -16,6 +16,7 @@ from tralfm_core.ingest.values.times import Kind, Times, read_times
 from tralfm_core.ingest.values.vocabulary import CHINESE_PLATE, OCCUPIED, VACANT, WKT_LINE, is_placeholder
 
 MAC_ADDRESS = r"(\w\w:){3}"
+_ONE_TIME = re.compile(r"[-+\d/:. TZ]{,32}")
 _PLATE = CHINESE_PLATE + r"|(?=.*\d)(?=(.*[A-Z]){2})[A-Z\d]{1,4}([- ]?[A-Z\d]{2,4}){1,2}$"
 
 
@@ -25,7 +26,9 @@ class Profile:
 
     @cached_property
     def values(self) -> list[str]:
-        return [cell[:200] for cell in self.cells if not is_placeholder(cell[:200])]
+        cells = [cell[:200] for cell in self.cells]
+        unknown = set(filter(is_placeholder, set(cells)))
+        return [cell for cell in cells if cell not in unknown]
 
     @cached_property
     def distinct(self) -> int:
@@ -87,7 +90,8 @@ class Profile:
     @cached_property
     def packing(self) -> Packing | None:
         """How each cell lists several times, perhaps with their places."""
-        return timed_packing(self.cells) if max(map(len, self.cells[:20]), default=0) > 20 else None
+        may_be_lists = any(len(cell) > 12 and not _ONE_TIME.fullmatch(cell) for cell in self.cells[:20])
+        return timed_packing(self.cells) if may_be_lists else None
 
     @property
     def holds_decimals(self) -> bool:

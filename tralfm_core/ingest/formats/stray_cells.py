@@ -58,7 +58,7 @@ def _may_be_sparse(archive: zipfile.ZipFile, name: str) -> bool:
         while block := sheet.read(4 * MB):
             block, end = end + block, block[-20:]  # an address may straddle two blocks
             values += block.count(b"c>")
-            wide = set(re.findall(rb' r="([A-Z]{2,3})\d', block))
+            wide = set(re.findall(rb' r="([A-Z][A-Z]{1,2})\d', block))
             columns = max([columns, *map(_COLUMN_NUMBERS.__getitem__, wide)])
             if address := _ADDRESS.match(block, max(block.rfind(b' r="'), 0)):
                 last_row = max(last_row, int(address[2]))

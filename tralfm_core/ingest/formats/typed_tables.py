@@ -120,6 +120,8 @@ def _as_text(column: pa.Array) -> pa.Array:
 def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell
+    if isinstance(cell, dt.datetime):
+        return cell.isoformat(" ")
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < _EXACT_WHOLE_NUMBERS else str(cell)
     if isinstance(cell, list | tuple | np.ndarray):

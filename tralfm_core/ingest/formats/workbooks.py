@@ -47,8 +47,8 @@ def sheet_tables(file: File, log: ImportLog) -> list[Table]:
             if cells.width > 1:
                 label = f"{file.label}, sheet {number}" if count > 1 else file.label
                 sheet = replace(file, label=label, size_bytes=file.size_bytes // count, sheet=name)
-                rows = (row for row in cells.iter_rows() if row.count("") < len(row))
-                tables.append(SheetTable(sheet, [list(map(cell_text, row[-cells.width :])) for row in rows]))
+                rows = filter(any, cells.to_python())
+                tables.append(SheetTable(sheet, [list(map(cell_text, row)) for row in rows]))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError):
         raise NotATable(
             "It is not a spreadsheet that can be read: it is damaged or has a password."

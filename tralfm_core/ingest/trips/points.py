@@ -10,7 +10,7 @@ from tralfm_core.degrees import distance_m
 from tralfm_core.ingest.import_log import ImportLog
 from tralfm_core.ingest.values.coordinates import Degrees
 
-_SAMPLE_STEPS = 10_000
+_SAMPLE_STEPS = 5000
 
 
 def points_of_trips(
@@ -48,7 +48,7 @@ def joined_points(blocks: Sequence[GpsPoints]) -> GpsPoints:
 def note_spacing(points: GpsPoints, cell_size_m: float, log: ImportLog) -> None:
     """Tell the usual time and distance from one point to the next, which decide how large cells should be."""
     at = np.arange(0, len(points.elapsed_s) - 1, len(points.elapsed_s) // _SAMPLE_STEPS + 1)
-    at = at[~np.isin(at + 1, points.starts)]
+    at = at[points.starts[np.searchsorted(points.starts, at + 1)] != at + 1]  # not from one trip to the next
     seconds = points.elapsed_s[at + 1] - points.elapsed_s[at]
     usual_s = np.median(seconds) or seconds.mean()  # most steps are 0 where times are given to the minute
     usual_m = np.median(distance_m(points.degrees(at), points.degrees(at + 1)))
