@@ -83,10 +83,7 @@ def test_a_job_cancelled_in_the_queue_does_nothing_and_can_be_resumed(workspace,
     with pytest.raises(TralfmError, match="has finished"):
         workspace.jobs.resume(job.id)
     workspace.jobs.dismiss(job.id)
-    assert (tuple(j for j in workspace.jobs.list() if j.kind == "train"), len(workspace.models.list())) == (
-        (),
-        2,
-    )
+    assert ([each.kind for each in workspace.jobs.list()], len(workspace.models.list())) == (["stability"], 2)
 
 
 def test_a_worker_that_dies_just_after_saving_does_not_save_twice(empty, monkeypatch):

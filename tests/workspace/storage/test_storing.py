@@ -116,7 +116,7 @@ def test_the_blend_is_fitted_once_and_again_only_if_its_cache_is_unusable(worksp
         return workspace.models.load(habits).predictor.predict(["A", "B", "C"]).next
 
     fits, fit_blend = [], fit.fit_blend
-    monkeypatch.setattr(fit, "fit_blend", lambda model: fits.append(fit_blend(model)) or fits[-1])
+    monkeypatch.setattr(fit, "fit_blend", lambda model, progress: fits.append(fit_blend(model)) or fits[-1])
     first, cache = answer(), workspace.models.path(habits) / "blend.npz"
     assert (answer(), len(fits)) == (first, 1)
 
