@@ -163,7 +163,8 @@ def _reweighed(ranking: Ranking, evidence: NDArray, truth: NDArray) -> NDArray:
 
 
 def measure(dataset: Dataset, folds: int) -> dict[str, str]:
-    by_trip, measures = defaultdict(list), []
+    by_trip: dict[str, list[float]] = defaultdict(list)
+    measures = []
     for number in range(folds):
         held = hold_out(dataset, Fold(number))
         model = fit_model(held.train, ModelSettings(threads=1))
@@ -181,7 +182,7 @@ def measure(dataset: Dataset, folds: int) -> dict[str, str]:
         if ours in pooled and theirs in pooled:
             gains = (pooled[ours] - pooled[theirs]) / pooled[theirs].mean()
             column[f"{ours} against{theirs.split(',')[1]}"] = f"{gains.mean():+.1%} ± {sem(gains):.1%}"
-    return column | {name: f"{value:.4g}" for name, value in pd.DataFrame(measures).mean().items()}
+    return column | {str(name): f"{value:.4g}" for name, value in pd.DataFrame(measures).mean().items()}
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ from tralfm_core.predict.paths.cutting import cut_at, latest_times_s, moments_of
 if TYPE_CHECKING:
     from tralfm_core.predict.predictor import Predictor
 
-_WORTH_REPLAYING = (7, 50)  # locations
+_WORTH_REPLAYING = (0.65, 0.9)  # quantiles of the trips' numbers of locations
 _MOST_MOMENTS = 60
 
 
@@ -29,10 +29,10 @@ class Replay:
 
 
 def pick_trip(trips: Trajectories, draw: int) -> int:
-    """The same `draw` gives the same trip, of a length worth stepping through where there is one."""
-    shortest, longest = _WORTH_REPLAYING
+    """The same `draw` gives the same trip, of a length worth stepping through."""
+    shortest, longest = np.quantile(trips.lengths, _WORTH_REPLAYING, method="nearest")
     fitting = np.flatnonzero((trips.lengths >= shortest) & (trips.lengths <= longest))
-    return int(np.random.default_rng(draw).choice(fitting if len(fitting) else len(trips)))
+    return int(np.random.default_rng(draw).choice(fitting))
 
 
 def replay_trip(predictor: "Predictor", trips: Trajectories, number: int, method: str) -> Replay:

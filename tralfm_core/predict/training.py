@@ -70,7 +70,7 @@ def _fit(engine: Engine, trips: Trajectories, progress: Progress) -> Fitted:
     order = rng.permutation(len(trips))[owners]
     few = np.sort(rng.permutation(len(paths))[: _TUNING_CHUNKS * len(chunks[0][0])])
     tuning = [(few[chosen], engine.ask(paths, queries, few[chosen])) for chosen in queries.take(few).chunks()]
-    rankers = []
+    rankers: list[Ranker] = []
     for question, truth in ((next_candidates, following), (place_candidates, places)):
         progress(_STAGE, 0.1 + 0.4 * len(rankers))
         sharpness = _fit_sharpness(history, question, tuning, truth)
@@ -82,7 +82,8 @@ def _fit(engine: Engine, trips: Trajectories, progress: Progress) -> Fitted:
         terms.append(time_terms(history, asked, candidates, chances))
     timed = np.concatenate([chosen for chosen, _ in tuning])
     progress(_STAGE, 1.0)
-    return Fitted(*rankers, fit_timing(*map(np.concatenate, zip(*terms, strict=True)), left[timed]))
+    linear, spread = map(np.concatenate, zip(*terms, strict=True))
+    return Fitted(rankers[0], rankers[1], fit_timing(linear, spread, left[timed]))
 
 
 def _incomplete(paths: Trajectories, rng: np.random.Generator) -> Trajectories:
@@ -143,7 +144,8 @@ def _fit_question(
     sizes = np.concatenate([np.diff(part.starts) for part in parts])
     shuffled = np.argsort(order[np.concatenate([chosen for chosen, _ in chunks])], kind="stable")
     rows = concatenated_ranges(starts_of(sizes)[shuffled], sizes[shuffled])
-    columns = (np.concatenate([part[field] for part in parts])[rows] for field in (1, 2))
+    chosen = np.concatenate([part.candidates for part in parts])[rows]
+    guess = np.concatenate([part.guess for part in parts])[rows]
     values = np.concatenate([np.ascontiguousarray(part.values.T) for part in parts]).take(rows, axis=0)
-    features = Features(starts_of(sizes[shuffled]), *columns, values.T)
+    features = Features(starts_of(sizes[shuffled]), chosen, guess, values.T)
     return fit_ranker(features, np.concatenate(right)[rows], sharpness, history.model.settings.seed)

@@ -28,6 +28,7 @@ from tralfm_core.predict import NextLocation
 
 PATH_COLOUR, NEXT_COLOUR, AHEAD_COLOUR, END_COLOUR = BLUE, VERMILION, GREEN, PALETTE[6]
 PLACE_LETTERS = "ABCD"
+_LEAST_DRAWN = 0.01
 _CELLS_IN_VIEW, _STEPS_IN_VIEW = 18, 7
 
 
@@ -143,7 +144,8 @@ def _trail(
 
 def _places(scene: Scene, places: Sequence[NextLocation]) -> tuple[pydeck.Layer, pydeck.Layer]:
     """A disc that grows with the probability, and a label above it."""
-    shown = [pair for pair in zip(PLACE_LETTERS, places, strict=False) if scene.drawn[pair[1].code]][::-1]
+    likely = [place for place in places if place.probability >= _LEAST_DRAWN]
+    shown = [pair for pair in zip(PLACE_LETTERS, likely, strict=False) if scene.drawn[pair[1].code]][::-1]
     named = [
         (f"{letter} {place.probability:.0%}", scene.marker_positions[place.code].round(5).tolist())
         for letter, place in shown

@@ -122,7 +122,7 @@ def _tally(columns: NDArray, weights: NDArray | list[NDArray], size: int) -> NDA
     return counts
 
 
-def smoothed(counts: Column, prior: Column, strength: float, offsets: NDArray[np.int64]) -> Column:
+def smoothed(counts: Column, prior: Column, strength: float, offsets: NDArray[np.int64]) -> NDArray:
     """(C,) each path's counts as shares, with `strength` more counts that are spread as the prior is."""
     totals = np.add.reduceat(counts, offsets[:-1]) + np.float32(strength)
     return (counts + np.float32(strength) * prior) / totals.repeat(np.diff(offsets))

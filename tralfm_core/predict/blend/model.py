@@ -62,7 +62,8 @@ def fit_ranker(features: Features, came_true: NDArray[np.bool_], sharpness: NDAr
     if paths < MIN_PATHS or came_true[:row].all():
         return ranker
     ranker.hidden[:], ranker.output[:] = _fit_network(features.values[:, :row].T, came_true[:row], seed)
-    unseen = Features(features.starts[split:] - row, *(each[..., row:] for each in features[1:]))
+    starts, candidates, guess, values = features
+    unseen = Features(starts[split:] - row, candidates[row:], guess[row:], values[:, row:])
     learnt = _network(ranker, unseen)
     trials = {trust: _combined(learnt, unseen, trust) for trust in (0, 0.25, 0.5, 0.75, 1)}
     trust = max(trials, key=lambda trust: np.log(trials[trust][came_true[row:]]).sum())

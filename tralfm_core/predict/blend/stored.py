@@ -48,7 +48,10 @@ class Blend:
         return bool(listed.all())
 
     def to_arrays(self) -> dict[str, NDArray]:
-        arrays = {"version": np.array([_VERSION], np.int32), "visit_order": self.visit_order}
+        arrays: dict[str, NDArray] = {
+            "version": np.array([_VERSION], np.int32),
+            "visit_order": self.visit_order,
+        }
         for kind, fitted in zip(_QUERY_KINDS, self.fitted, strict=False):
             arrays |= dict(zip(_names(kind), (*fitted.next, *fitted.place, fitted.timing), strict=True))
         return arrays
