@@ -137,3 +137,13 @@ def test_a_broken_download_leaves_nothing_and_says_how_to_get_the_file(tralfm, m
     outcome = tralfm(f"fetch-porto --url {mirror}/cameras.csv")
     assert outcome.code == 2 and "in a browser" in outcome.err
     assert contents(Workspace().root) == before
+
+
+def test_places_name_the_factors(tralfm):
+    Path("places.csv").write_text("name,lon,lat\nMill,13.40,52.50\nQuay,13.44,52.51\n")
+    imported = tralfm(
+        "import passages.csv --locations cameras.csv --places places.csv --name named --json"
+    ).json
+    assert "places.csv (name: name)" in imported["assumed"]["Places"]
+    assert tralfm("train named --name mine -k 2 --paper --factors-only").code == 0
+    assert any("Mill" in each["name"] for each in tralfm("factors mine --json").json["factors"])

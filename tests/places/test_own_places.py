@@ -12,7 +12,7 @@ from tralfm_core.dataset import Places
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.places.own_places import read_places
-from tralfm_core.workspace.storage.model_file import save_model_file
+from tralfm_core.workspace.storage.model_file import NamedModel, save_model_file
 
 # Six cabs drive east through Porto, over five points that lie 840 m apart.
 LONS = (-8.65, -8.64, -8.63, -8.62, -8.61)
@@ -89,7 +89,8 @@ def test_a_model_file_with_broken_places_is_refused(tmp_path):
     model = tralfm.fit(tralfm.read(TRACES), 2)._model
     broken = Places(np.array(["Docks"], object), np.array([b"\x01\x03"], object))
     save_model_file(
-        tmp_path / "m.tralfm", "m", replace(model, dataset=replace(model.dataset, places=broken)), {}
+        tmp_path / "m.tralfm",
+        NamedModel("m", replace(model, dataset=replace(model.dataset, places=broken)), {}),
     )
     with pytest.raises(TralfmError, match="its places make no sense"):
         tralfm.load(tmp_path / "m.tralfm")

@@ -89,8 +89,8 @@ class PlacePhrases:
             via = [f"{text} via {name}" for name in self._waypoints(group, phrase)[:2] if name not in text]
             # A bare direction leaves the reader guessing, and so does one end where streets could say more.
             # A camera's name is too long to add.
-            vague = any(each.is_compass for each in phrase.regions) or self._areas.streets.any()
-            vague = vague and not any(examples) and sum(not each.is_compass for each in phrase.regions) < 2
+            compass = [each.is_compass for each in phrase.regions]
+            vague = not any(examples) and (any(compass) or (len(compass) == 1 and self._areas.streets.any()))
             yield from [*via, text] if vague and self._dataset.shape != "passages" else [text, *via]
         yield from (phrase.text() for phrase in phrases[3:])
         yield from (f"via {name}" for name in self._waypoints(group, None))
