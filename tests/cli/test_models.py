@@ -8,6 +8,7 @@ import pytest
 
 from tests.workspace.town import PLATES, TRIPS, contents
 from tralfm_core.calendars import Calendar
+from tralfm_core.errors import TralfmError
 from tralfm_core.workspace import Workspace
 
 
@@ -122,3 +123,18 @@ def test_the_default_model_says_what_it_found_and_how_sure_it_is(tralfm):
     quick = tralfm("train town --name quick -k 2 --seed 1 --factors-only --json").json
     assert (quick["paper"], quick["alpha"]) == (False, 0.1)
     assert [each["stability"] for each in tralfm("factors quick --json").json["factors"]] == [None, None]
+
+
+def test_factors_beyond_what_the_data_holds_are_empty_and_have_no_stability(tralfm):
+    assert "holds only 2 patterns" in tralfm("train town --name new -k 4").out
+    factors = tralfm("factors new --json").json["factors"]
+    assert [(each["share"], each["stability"]) for each in factors] == [(0.5, 1)] * 2 + [(0, None)] * 2
+
+
+def test_training_succeeds_though_the_environments_scheduler_fails(tralfm, monkeypatch):
+    def refuse(*_, **__):
+        raise TralfmError("No scheduler answers.")
+
+    monkeypatch.setattr("tralfm_core.evaluation.running.refits.run_refits", refuse)
+    outcome = tralfm("train town --name new -k 2 --json")
+    assert outcome.json["k"] == 2 and "stability is not measured" in outcome.err

@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 
 from tralfm_core.dataset import Locations
-from tralfm_core.machine import usable_cores
+from tralfm_core.machine import available_bytes, usable_cores
 from tralfm_core.model.factor_model import FactorModel
 from tralfm_core.model.filling.gaps import with_added
 from tralfm_core.model.fit import assign_units
@@ -29,6 +29,7 @@ MOST_TRIPS = 60_000
 STAGE = "Checking which patterns come back"
 _LEAST_VEHICLES = 30  # counted by how evenly they share the trips
 _MOST_THREADS = 4
+_REFIT_BYTES, _BYTES_PER_COUNT = 400_000_000, 10  # its start, and its tables of all the sequences
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,8 @@ def measure_stability(
 
     scores: list[NDArray[np.float64]] = []
     progress(STAGE, 0.0)
-    threads = threads or min(usable_cores(), _MOST_THREADS)
+    each_bytes = _REFIT_BYTES + _BYTES_PER_COUNT * model.sequence_counts.size
+    threads = max(1, min(threads or min(usable_cores(), _MOST_THREADS), available_bytes() // each_bytes))
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
         for each in pool.map(refit, range(refits)):
             scores.append(each)  # one by one, for the progress to count

@@ -17,13 +17,13 @@ _BYTES_PER_OBJECT_AND_FACTOR = 24
 def require_training_memory(dataset: Dataset, settings: ModelSettings) -> None:
     """`settings` are resolved. Counting the sequences takes time, so a bound is tried first."""
     sequences = min(count_units(dataset, settings.r), len(dataset.locations) ** (settings.r + 1))
+    if _is_filled(dataset, settings):
+        sequences = filled_records(dataset)
     available = available_bytes()
     if training_bytes(dataset, settings, 0) > available:
         sequences = 0
-    elif _is_filled(dataset, settings):  # a path has four ways out of its first cell, and then three
-        sequences = min(sequences, 4 * 3 ** (settings.r - 1) * len(dataset.locations))
     elif training_bytes(dataset, settings, sequences) > available:
-        sequences = len(distinct_sequences(dataset.trajectories, settings.r)[0])
+        sequences = _count_sequences(dataset, settings)
     less = "with larger cells" if dataset.locations.cell_size_m else "with fewer days"
     require_memory(
         f"Training with K = {settings.k} and r = {settings.r}",
@@ -47,3 +47,11 @@ def training_bytes(dataset: Dataset, settings: ModelSettings, sequences: int) ->
 
 def _is_filled(dataset: Dataset, settings: ModelSettings) -> bool:
     return not settings.paper and dataset.locations.cell_size_m is not None
+
+
+def _count_sequences(dataset: Dataset, settings: ModelSettings) -> int:
+    from tralfm_core.model.fit import units_for  # loads numba
+
+    if _is_filled(dataset, settings):
+        return len(units_for(dataset, settings)[0].sequences)
+    return len(distinct_sequences(dataset.trajectories, settings.r)[0])

@@ -32,11 +32,12 @@ def stored_result(
             continue
         return twin if twin.name == name else workspace.models.copy(twin.id, name, item_id)
     # A script from before there were two models must still find what it trained then.
-    alpha = 50 / (settings.k or 1) if settings.alpha == DEFAULT_ALPHA else settings.alpha
-    for older in workspace.models.trained_with(dataset_id, replace(settings, paper=True, alpha=alpha)):
-        if older.name == name and not older.engine:
-            workspace.models.verify(older.id)
-            return older
+    alphas = {settings.alpha, 50 / (settings.k or 1) if settings.alpha == DEFAULT_ALPHA else None}
+    for alpha in alphas:
+        for older in workspace.models.trained_with(dataset_id, replace(settings, paper=True, alpha=alpha)):
+            if older.name == name and not older.engine:
+                workspace.models.verify(older.id)
+                return older
     workspace.models.require_unused(name)
     return None
 

@@ -72,6 +72,13 @@ def test_the_next_location_is_still_the_next_one_recorded():
     ]
 
 
+def test_a_filled_route_can_be_given_back_as_a_path():
+    model = fit_model(gps_dataset(*[[(0, 0), (2, 0), (4, 0), (6, 0)]] * 3), ModelSettings(k=1))
+    first = model.locations.ids[model.units.sequences[model.units.sequence[0]]].tolist()
+    answer = Predictor(model, None).predict(first, method="tralfm")
+    assert answer.next[0].code == model.dataset.trajectories.locations[2] and "left out" in answer.notes[0]
+
+
 def test_batches_change_nothing(monkeypatch):
     dataset, settings = gps_dataset(*random_traces(30)), ModelSettings(k=3, r=3)
     whole = fit_model(dataset, settings)

@@ -12,6 +12,7 @@ from tests.builders import ROOT
 from tralfm_core.api import predict_unfinished
 from tralfm_core.evaluation import plan_fits, summary_table
 from tralfm_core.workspace import Workspace
+from tralfm_core.workspace.storage.formats.records import write_record
 from tralfm_core.workspace.training import train_model
 
 FIXTURE = ROOT / "tests" / "fixtures" / "format-1"
@@ -75,6 +76,18 @@ def test_its_models_and_jobs_are_the_papers(old):
     assert info.settings.paper and old.jobs._request(job).settings.paper
     assert (old.models.load(info.id).model.engine, old.models.stability(info.id)) == ("gibbs 1", None)
     assert tralfm.load(FIXTURE / "eastbound.tralfm").settings["paper"]
+
+
+def test_a_command_that_named_the_alpha_which_is_now_the_default_finds_its_model(old):
+    (info,) = old.models.list()
+    settings = replace(info.settings, alpha=0.1)
+    item = old.models._item(info.id)
+    write_record(
+        old.models.path(info.id) / "item.json",
+        replace(item, info=replace(info, settings=settings)),
+        old.models.item_type,
+    )
+    assert train_model(old, info.dataset_id, "habits", replace(settings, paper=False)).id == info.id
 
 
 def test_a_command_that_trained_a_model_then_still_finds_it(old):

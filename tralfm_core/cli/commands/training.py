@@ -6,10 +6,11 @@ import typer
 
 from tralfm_core.calendars import USUAL_CALENDAR, read_calendar
 from tralfm_core.cli.commands.factors import say_overview
-from tralfm_core.cli.console import figure, say, say_json
+from tralfm_core.cli.console import figure, say, say_json, tell
 from tralfm_core.cli.model_json import settings_json
 from tralfm_core.cli.options import AsJson, StoredDataset, switch
 from tralfm_core.cli.progress_bar import progress_bar
+from tralfm_core.errors import TralfmError
 from tralfm_core.figures.wording import habit_sentences
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.settings import DEFAULT_ALPHA, default_k
@@ -103,7 +104,12 @@ def train(
             workspace, dataset_id, name, settings, progress=portion(progress, 0, 1 if factors_only else 0.3)
         )
         if not factors_only:
-            complete_model(workspace, info.id, portion(progress, 0.3, 1), scheduler)
+            try:
+                complete_model(workspace, info.id, portion(progress, 0.3, 1), scheduler)
+            except TralfmError as error:
+                if scheduler:
+                    raise
+                tell(f"Warning: {error}")  # the model, which is what was asked for, is stored
     if as_json:
         keys = ("name", "units", "sequences", "sampling_seconds", "log_likelihood", "pmi")
         say_json({key: getattr(info, key) for key in keys} | settings_json(info.settings))
@@ -122,4 +128,7 @@ def train(
     for sentence in habit_sentences(info.habits):
         say(sentence)
     say(f"Log-likelihood {info.log_likelihood:,.0f}; mean PMI {figure(info.pmi, '.2f')}\n")
-    say_overview(workspace.models.summaries(info.id))
+    factors = workspace.models.summaries(info.id)
+    say_overview(factors)
+    if empty := sum(not factor.share for factor in factors):
+        say(f"\nThe data holds only {len(factors) - empty} patterns, so the other factors are empty.")

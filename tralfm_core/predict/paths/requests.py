@@ -31,10 +31,19 @@ class RequestReader:
         self._travelled = np.bincount(dataset.trajectories.objects, minlength=len(dataset.object_ids)) > 0
 
     def of_path(self, path: Sequence[str], object_id: str | None, time_s: int | None) -> Request:
-        """Every location must be known."""
+        """Every location must be known. One that only the model's filled routes have is passed over."""
         if isinstance(path, str):
             raise TralfmError(f'Give the path as a list of locations, such as ["{path}"].')
-        return self._request([self.finder.require(str(each)) for each in path], object_id, time_s, [])
+        filled = self._model.filling.added.codes if self._model.filling else {}
+        recorded = [each for each in map(str, path) if each not in filled]
+        notes = ["Cells in which no trip has a record were left out of the path."] * (
+            len(recorded) < len(path)
+        )
+        if notes and not recorded:
+            raise TralfmError(
+                "No trip has a record in any of these cells, which only fill gaps. Give a longer path."
+            )
+        return self._request([self.finder.require(each) for each in recorded], object_id, time_s, notes)
 
     def of_trip(self, trip: TripSoFar) -> Request:
         """Only the last location must be known: the path starts after the latest one that is not."""

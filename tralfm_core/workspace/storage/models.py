@@ -108,7 +108,7 @@ def with_stability(
 ) -> tuple[FactorSummary, ...]:
     if stability is None:
         return factors
-    return tuple(replace(factor, stability=stability[factor.index]) for factor in factors)
+    return tuple(replace(each, stability=stability[each.index]) if each.share else each for each in factors)
 
 
 def require_factor(k: int, number: int) -> int:
