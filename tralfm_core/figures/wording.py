@@ -121,7 +121,7 @@ def no_findings_sentence(factors: Sequence[FactorSummary], measuring: bool = Fal
         )
     if measuring:
         return "How well each pattern comes back is still being measured. The findings will appear here."
-    return "This model's stability was not measured, so it has no findings to quote. Train it again for them."
+    return "This model's stability was not measured, so it has no findings. Press Check stability on Train."
 
 
 def credits(model: FactorModel) -> list[str]:
