@@ -53,7 +53,8 @@ def test_a_factors_tables_describe_one_habit(model):
 
 
 def test_the_settings_are_the_arguments_of_fit_as_used(data, model):
-    assert list(model.settings) == list(inspect.signature(tralfm.fit).parameters)[1:]
+    # Where the refits run is no setting of the model.
+    assert [*model.settings, "scheduler"] == list(inspect.signature(tralfm.fit).parameters)[1:]
     assert (model.settings["k"], model.settings["r"], model.settings["threads"]) == (2, 2, 1)
     pd.testing.assert_frame_equal(tralfm.fit(data, **model.settings).factors(), model.factors())
 

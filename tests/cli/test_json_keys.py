@@ -8,6 +8,7 @@ SETTINGS += " weekend holidays paper"
 
 def test_the_reasons_that_key_dropped():
     assert {reason.value for reason in Reason} == {
+        "heading of a block",
         "more cells than columns",
         "missing time",
         "unreadable time",
