@@ -57,14 +57,6 @@ def _model_row(info: ModelInfo) -> None:
         choose_model(info)
         st.switch_page(page("overview"), query_params=link_to())
     with st.popover("Details", key=f"details-{info.id}"):
-        size = f"{info.units:,} passages over {info.sequences:,} routes"
-        facts(
-            [
-                *settings_rows(settings, info.habits),
-                ("Size", size),
-                ("Log-likelihood", f"{info.log_likelihood:,.0f}"),
-            ]
-        )
         if not space.read_only:
             st.download_button(
                 "Download the model",
@@ -75,6 +67,14 @@ def _model_row(info: ModelInfo) -> None:
                 on_click="ignore",
                 icon=":material/download:",
             )
+        size = f"{info.units:,} passages over {info.sequences:,} routes"
+        facts(
+            [
+                *settings_rows(settings, info.habits),
+                ("Size", size),
+                ("Log-likelihood", f"{info.log_likelihood:,.0f}"),
+            ]
+        )
     if not space.read_only:
         if st.button("Rename", key=f"rename-{info.id}", icon=":material/edit:"):
             rename_dialog(info)

@@ -1,7 +1,5 @@
 """The GPS points that a dataset keeps behind its records."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,16 +30,6 @@ def points_of_trips(
         np.rint(lat[at] * 1e6).astype(np.int32),
         (ms[at] // 1000 - np.repeat(ms[firsts] // 1000, counts)).astype(np.int32),
         (kept - np.repeat(firsts, lengths)).astype(np.int32),
-    )
-
-
-def joined_points(blocks: Sequence[GpsPoints]) -> GpsPoints:
-    return GpsPoints(
-        starts_of(np.concatenate([block.lengths for block in blocks])),
-        np.concatenate([block.lon_e6 for block in blocks]),
-        np.concatenate([block.lat_e6 for block in blocks]),
-        np.concatenate([block.elapsed_s for block in blocks]),
-        np.concatenate([block.arrivals for block in blocks]),
     )
 
 

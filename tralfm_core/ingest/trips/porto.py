@@ -19,7 +19,7 @@ from tralfm_core.ingest.trips import cutting, polylines
 from tralfm_core.ingest.trips.cleaning import drop_faulty, time_faults
 from tralfm_core.ingest.trips.grid import CellCounter
 from tralfm_core.ingest.trips.layout import Layout
-from tralfm_core.ingest.trips.points import joined_points, points_of_trips
+from tralfm_core.ingest.trips.points import points_of_trips
 from tralfm_core.ingest.trips.records import times_of
 from tralfm_core.ingest.values.coordinates import CoordinateSystem, centre_of, find_coordinate_system
 from tralfm_core.ingest.values.parsing import MISSING, read_ids
@@ -118,22 +118,39 @@ def read_porto(
     starts_s = absolute_ms(starts, zone, log) // 1000
     named = read_ids(pa.chunked_array([block.objects for block in blocks]), ())
     object_ids, objects = final_objects(named.ids, named.codes, log)
-    lengths = np.concatenate([block.lengths for block in blocks])
-    after_s = np.concatenate([block.after_s for block in blocks])
-    hashes = np.concatenate([block.hashes for block in blocks])
-    points = joined_points([block.points for block in blocks])
-    del blocks
-    firsts = starts_of(lengths)[:-1]
-    order = np.lexsort((hashes, starts_s + after_s[firsts], objects))
-    records = concatenated_ranges(firsts[order], lengths[order])
-    points = points.take(order, points.lengths[order], records)
-    times_s = np.repeat(starts_s[order], lengths[order])
-    times_s += after_s[records]
-    trajectories = Trajectories(starts_of(lengths[order]), objects[order], codes[records], times_s, points)
+    firsts_s = np.concatenate([block.after_s[starts_of(block.lengths)[:-1]] for block in blocks])
+    order = np.lexsort((np.concatenate([block.hashes for block in blocks]), starts_s + firsts_s, objects))
+    trajectories = _in_order(blocks, order, objects, codes, starts_s)
     layout = Layout.of(
         parts, replace(options, date_order=starts.date_order), reader.system or CoordinateSystem(), grid
     )
     return Dataset(trajectories, locations, object_ids, zone, "porto", layout.to_json(), log.private)
+
+
+def _in_order(
+    blocks: Sequence[_Block],
+    order: NDArray[np.int64],
+    objects: NDArray[np.int32],
+    codes: NDArray[np.int32],
+    starts_s: NDArray[np.int64],
+) -> Trajectories:
+    """Each block is copied straight to its places: joining them and then sorting takes twice the memory."""
+    starts = starts_of(np.concatenate([block.lengths for block in blocks])[order])
+    point_starts = starts_of(np.concatenate([block.points.lengths for block in blocks])[order])
+    lon_e6, lat_e6, elapsed_s = (np.empty(point_starts[-1], np.int32) for _ in range(3))
+    locations, arrivals = (np.empty(starts[-1], np.int32) for _ in range(2))
+    times_s = np.empty(starts[-1], np.int64)
+    ranks, trip, record = np.argsort(order), 0, 0
+    for block in blocks:
+        trips, own = slice(trip, trip + len(block.lengths)), block.points
+        at = concatenated_ranges(starts[ranks[trips]], block.lengths)
+        locations[at], arrivals[at] = codes[record : record + len(at)], own.arrivals
+        times_s[at] = np.repeat(starts_s[trips], block.lengths) + block.after_s
+        trip, record = trips.stop, record + len(at)
+        at = concatenated_ranges(point_starts[ranks[trips]], own.lengths)
+        lon_e6[at], lat_e6[at], elapsed_s[at] = own.lon_e6, own.lat_e6, own.elapsed_s
+    points = GpsPoints(point_starts, lon_e6, lat_e6, elapsed_s, arrivals)
+    return Trajectories(starts, objects[order], locations, times_s, points)
 
 
 def _batches_to_read(
