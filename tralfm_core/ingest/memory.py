@@ -13,7 +13,7 @@ from tralfm_core.ingest.options import ImportOptions
 from tralfm_core.machine import available_bytes, require_memory
 
 _FIXED_BYTES = 300 * MB
-_BYTES_PER_BYTE = {"porto": 2.1, "gps": 6.0, "passages": 5.0}
+_BYTES_PER_BYTE = {"porto": 2.5, "gps": 6.0, "passages": 5.0}
 _PACKED_FACTOR = 2  # each record of a packed trip gets a copy of the row's other cells
 _LEAST_PEAK_PER_HELD = 3
 _ADVICE = "Import fewer files at a time, or close other programs."

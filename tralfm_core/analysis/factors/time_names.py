@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import rel_entr
 
 from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.clock import clock_text
@@ -50,9 +49,8 @@ def time_phrase(counts: NDArray, overall: NDArray, trips: float, groups: int = 1
 
 def _excess(shares: NDArray, expected: NDArray) -> NDArray:
     """The Kullback-Leibler divergence of each share from its expected value, or 0 where it is smaller."""
-    return np.maximum(rel_entr(shares, expected) + rel_entr(1 - shares, 1 - expected), 0) * (
-        shares > expected
-    )
+    divergence = shares * np.log(shares / expected) + (1 - shares) * np.log((1 - shares) / (1 - expected))
+    return np.maximum(divergence, 0) * (shares > expected)
 
 
 def share_in_hours(phrase: str, counts: NDArray) -> float:
