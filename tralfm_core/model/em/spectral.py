@@ -29,17 +29,19 @@ def spectral_groups(rows: csr_array, k: int, rng: np.random.Generator) -> NDArra
 
 
 def _leading_vectors(rows: csr_array, k: int, rng: np.random.Generator) -> Matrix:
-    """The left singular vectors, by way of the right ones, which are shorter."""
-    size, columns = rows.shape[1], rows.T
+    """The left singular vectors: by way of the right ones, where those are shorter."""
+    wide = rows.shape[0] < rows.shape[1]
+    inner, outer = (rows.T, rows) if wide else (rows, rows.T)
+    size = inner.shape[1]
     if size <= max(4 * k, 200):
-        squares, right = np.linalg.eigh((columns @ rows).toarray().astype(np.float64))
+        squares, vectors = np.linalg.eigh((outer @ inner).toarray().astype(np.float64))
     else:
-        gram = LinearOperator(
-            (size, size), lambda x: columns @ (rows @ x.astype(np.float32)), dtype=np.float64
-        )
-        squares, right = eigsh(gram, k, tol=1e-3, rng=rng)
-    leading = np.argsort(-squares)[: min(k, np.count_nonzero(squares > 1e-6 * squares.max()))]
-    return rows @ (right[:, leading] / np.sqrt(squares[leading])).astype(np.float32)
+        gram = LinearOperator((size, size), lambda x: outer @ (inner @ x), dtype=np.float32)
+        squares, vectors = eigsh(gram, k, tol=1e-3, rng=rng)
+    leading = np.argsort(-squares)[: min(k, np.count_nonzero(squares > 1e-5 * squares.max()))]
+    if wide:
+        return vectors[:, leading].astype(np.float32)
+    return rows @ (vectors[:, leading] / np.sqrt(squares[leading])).astype(np.float32)
 
 
 def _varimax(vectors: Matrix) -> Matrix:
