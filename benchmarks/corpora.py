@@ -13,6 +13,7 @@ from tralfm_core.ingest import read_dataset
 from tralfm_core.simulate import write_passages
 
 _REAL_FILES = {"porto": "porto-trips.csv.gz", "cabs": "sf-cabs.zip"}
+_SAMPLE_FILES = SAMPLE_FOLDER / "passages.csv.gz", SAMPLE_FOLDER / "cameras.csv"
 NAMES = (*_REAL_FILES, "sample", "passages")
 
 
@@ -47,17 +48,24 @@ def passage_files(given: argparse.Namespace) -> Iterator[tuple[Path, Path | None
         yield records, locations
 
 
+@contextmanager
+def corpus_files(name: str, given: argparse.Namespace) -> Iterator[tuple[Path | None, Path | None]]:
+    """The records and the locations of one of `NAMES`. A real file that is absent is None."""
+    if name == "passages":
+        with passage_files(given) as files:
+            yield files
+    else:
+        yield _SAMPLE_FILES if name == "sample" else (real_file(_REAL_FILES[name]), None)
+
+
 def sample_city() -> Dataset:
-    return read_dataset([SAMPLE_FOLDER / "passages.csv.gz"], locations=SAMPLE_FOLDER / "cameras.csv")[0]
+    return read_dataset([_SAMPLE_FILES[0]], locations=_SAMPLE_FILES[1])[0]
 
 
 def corpora(given: argparse.Namespace) -> Iterator[tuple[str, Dataset]]:
     """Each dataset asked for, with its file's name. A real file that is absent is skipped with a notice."""
     for name in given.data:
-        if name == "passages":
-            with passage_files(given) as (records, locations):
-                yield records.name, read_dataset([records], locations=locations)[0]
-        elif name == "sample":
-            yield "the simulated sample city", sample_city()
-        elif path := real_file(_REAL_FILES[name]):
-            yield path.name, read_dataset([path])[0]
+        with corpus_files(name, given) as (records, locations):
+            if records:
+                title = "the simulated sample city" if name == "sample" else records.name
+                yield title, read_dataset([records], locations=locations)[0]

@@ -1,12 +1,12 @@
-"""The dashboard's server time and page sizes with a paper-size model, idle and busy.
+"""The server's time for every page, slider and click, with a paper-size model and on GPS.
 
-    python -m benchmarks.dashboard_speed [--passages FILE [--locations FILE]] [--workspace FOLDER]
+    python -m benchmarks.dashboard_speed [--data passages porto cabs] [--workspace FOLDER] [--busy]
 
-A workspace that is given keeps the model for the next run.
+A workspace that is given keeps the models for the next run. Each control is moved through up to eight values
+that no one has asked for before. `--busy` adds the cost of other visitors, and of a job that trains.
 """
 
 import argparse
-import json
 import os
 import socket
 import statistics
@@ -20,19 +20,28 @@ from pathlib import Path
 from subprocess import DEVNULL
 
 import psutil
-from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.sync.client import connect
 
-from benchmarks.corpora import add_passage_options, passage_files
+from benchmarks.corpora import add_corpus_options, corpus_files
 from benchmarks.visitor import Run, Visitor
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.model import ModelSettings
 from tralfm_core.workspace import ModelInfo, Workspace
+from tralfm_core.workspace.assigning import OWN_TRIPS, assign_dataset
 from tralfm_core.workspace.importing import import_files
-from tralfm_core.workspace.training import train_model
+from tralfm_core.workspace.training import complete_model, train_model
 
-OTHER_PAGES = ("factors", "vehicles", "predict", "data", "train", "evaluate")
-READING_S = 2  # between one page and the next
+PAGES = ("overview", "factors", "changes", "vehicles", "predict", "data", "train", "evaluate")
+# Views that show more controls: the page, its parameters, and the control that is used first.
+VIEWS = (
+    *((page, "", "") for page in PAGES),
+    ("vehicles", "", "scatter"),
+    ("predict", "&day=monday", "path-map"),
+)
+# The other buttons start jobs or change what is stored.
+BUTTONS = ("next", "Play", "Another trip", "Undo", "Clear")
+PICKERS = ("Model", "Dataset")  # they lead to a first visit
+READING_S = 3  # between one page and the next
 VISITORS = 5
 
 
@@ -63,62 +72,72 @@ def visitor(port: int) -> Iterator[Visitor]:
         yield Visitor(link)
 
 
-def change_factors(guest: Visitor) -> list[Run]:
-    return [guest.run("factors", f"factor={number}") for number in range(2, 12)]
-
-
-def slide(guest: Visitor, page: str, key: str, positions: range) -> list[Run]:
-    guest.run(page)
-    return [guest.run(page, change=guest.slid(key, position)) for position in positions]
-
-
-def click_path(guest: Visitor) -> list[Run]:
-    guest.run("predict")
-    runs, code = [], 0
-    for clicks in range(8):
-        picked = {
-            "indices": {f"locations-{clicks}": [0]},
-            "objects": {f"locations-{clicks}": [{"code": code}]},
-        }
-        click = WidgetState(id=guest.widget("path-map").id, string_value=json.dumps({"selection": picked}))
-        runs.append(guest.run("predict", change=click))
-        layers = {layer["id"]: layer["data"] for layer in json.loads(guest.widget("path-map").json)["layers"]}
-        code = layers[f"next-{clicks + 1}"][-1]["code"]
-    return runs
-
-
 def report(name: str, runs: list[Run]) -> float:
     seconds = [run.seconds for run in runs]
     median, size = statistics.median(seconds), max(run.megabytes for run in runs)
-    print(f"  {name:<44}{median:7.2f} s{max(seconds):7.2f} s{size:7.2f} MB", flush=True)
+    print(f"  {name:<48}{median:7.3f} s{max(seconds):7.3f} s{size:7.2f} MB", flush=True)
     return median
 
 
-def measure(workspace: Workspace, model: ModelInfo) -> None:
-    print(f"{model.trajectories:,} trips, K = {model.settings.k}. Median, slowest, and most sent:")
-    began = time.perf_counter()
-    with server(workspace) as (process, port), visitor(port) as guest:
-        first = guest.run("")
-        report("From the command to the whole overview", [Run(time.perf_counter() - began, first.megabytes)])
-        report("First visit to overview", [first])
-        for page in OTHER_PAGES:
-            time.sleep(READING_S)
-            report(f"First visit to {page}", [guest.run(page)])
-        idle = report("Another factor", change_factors(guest))
-        report("Slider: routes drawn", slide(guest, "factors", "top-", range(12)))
-        report("Slider: lift", slide(guest, "factors", "lift", range(5)))
-        report("Slider: time of the week", slide(guest, "", "at-", range(2, 12)))
-        report("Slider: clusters", slide(guest, "vehicles", "clusters-", range(8)))
-        report("A click on the prediction map", click_path(guest))
+def use_every_control(port: int, address: str) -> Iterator[tuple[str, list[Run]]]:
+    """Each is used by a visitor of its own, who finds the page as it opens."""
+    done = set(PICKERS)
+    for page, parameters, first in VIEWS:
 
-        memory = process.children()[0].memory_info
-        alone = memory().rss
-        with ExitStack() as stack, ThreadPoolExecutor(VISITORS) as pool:
-            guests = [stack.enter_context(visitor(port)) for _ in range(VISITORS)]
-            runs = [run for each in pool.map(change_factors, guests) for run in each]
-            crowded = report(f"Another factor, {VISITORS} visitors without a pause", runs)
-            growth = memory().rss / alone
+        def arrive(guest: Visitor) -> None:
+            guest.visit(page, address + parameters)  # noqa: B023
+            next(guest.use(first), None)  # noqa: B023
 
+        with visitor(port) as guest:
+            arrive(guest)
+            controls = guest.controls
+        for name, control in controls.items():
+            opens_cluster = control.proto.id.endswith("open-cluster-1")
+            label = f"{page.title()}: {'a cluster' if opens_cluster else name}"
+            if {name, label} & done or (control.kind == "button" and not (name in BUTTONS or opens_cluster)):
+                continue
+            done.add(label)
+            with visitor(port) as guest:
+                arrive(guest)
+                runs = list(guest.use(name))
+                if name == "Play":
+                    runs += [guest.rerun(guest.ticking) for _ in range(8) if guest.ticking]
+            if runs:
+                yield label, runs
+
+
+def measure(workspace: Workspace, model: ModelInfo, busy: bool) -> None:
+    print(f"{model.name}: {model.trajectories:,} trips, K = {model.settings.k}. Median, slowest, most sent:")
+    address, began = f"model={model.id}&dataset={model.dataset_id}", time.perf_counter()
+    with server(workspace) as (process, port):
+        with visitor(port) as guest:
+            for page in PAGES:
+                report(f"First visit to {page}", [first := guest.visit(page, address)])
+                if page == PAGES[0]:
+                    report("The same, from the command", [Run(time.perf_counter() - began, first.megabytes)])
+                time.sleep(READING_S)
+            used = {f"Menu: {page}": [guest.visit(page, address) for _ in range(3)] for page in PAGES}
+        used |= use_every_control(port, address)
+        medians = {name: report(name, runs) for name, runs in used.items()}
+        slowest = max(medians, key=medians.__getitem__)
+        seconds, name = max((run.seconds, name) for name, runs in used.items() for run in runs)
+        print(f"Slowest of {len(used)} controls: {medians[slowest]:.3f} s ({slowest}).", end=" ")
+        print(f"Slowest single move: {seconds:.3f} s ({name}).")
+        if busy:
+            measure_busy(workspace, model, process.children()[0], port)
+
+
+def measure_busy(workspace: Workspace, model: ModelInfo, process: psutil.Process, port: int) -> None:
+    def change_factors(guest: Visitor) -> list[Run]:
+        return [guest.visit("factors", f"model={model.id}&factor={number}") for number in range(2, 12)]
+
+    with ExitStack() as stack, ThreadPoolExecutor(VISITORS) as pool:
+        guest = stack.enter_context(visitor(port))
+        idle, alone = report("Another factor", change_factors(guest)), process.memory_info().rss
+        guests = [stack.enter_context(visitor(port)) for _ in range(VISITORS)]
+        runs = [run for each in pool.map(change_factors, guests) for run in each]
+        crowded = report(f"Another factor, {VISITORS} visitors without a pause", runs)
+        growth = process.memory_info().rss / alone
         job = workspace.jobs.submit_training(
             model.dataset_id, "Busy", ModelSettings(iterations=10_000, paper=True)
         )
@@ -130,18 +149,31 @@ def measure(workspace: Workspace, model: ModelInfo) -> None:
     print(f"{crowded / idle:.1f} times as long and {growth:.2f} times the memory with {VISITORS} more.")
 
 
+def prepared(workspace: Workspace, name: str, given: argparse.Namespace) -> ModelInfo | None:
+    """The default model of this corpus, with all that jobs would add to it."""
+    model = next((each for each in workspace.models.list() if each.name == name), None)
+    if model is None:
+        with corpus_files(name, given) as (records, locations):
+            if records is None:
+                return None
+            dataset = import_files(workspace, [records], name, ImportOptions(), locations=locations)
+        model = train_model(workspace, dataset.id, name, ModelSettings())
+    complete_model(workspace, model.id)
+    assign_dataset(workspace, workspace.models.load(model.id), OWN_TRIPS)
+    return model
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    add_passage_options(parser)
+    add_corpus_options(parser, ["passages", "porto"])
     parser.add_argument("--workspace", type=Path)
+    parser.add_argument("--busy", action="store_true")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         workspace = Workspace(given.workspace or folder)
-        if not workspace.models.list():
-            with passage_files(given) as (records, locations):
-                dataset = import_files(workspace, [records], "Passages", ImportOptions(), locations=locations)
-            train_model(workspace, dataset.id, "Passages", ModelSettings())
-        measure(workspace, workspace.models.list()[0])
+        for name in given.data:
+            if model := prepared(workspace, name, given):
+                measure(workspace, model, given.busy)
 
 
 if __name__ == "__main__":
