@@ -7,3 +7,4 @@ _BESIDE = Path(__file__).resolve().parents[1]
 _IS_CHECKOUT = (_BESIDE / "pyproject.toml").exists() and (_BESIDE / "app.py").exists()
 DASHBOARD_FOLDER = _BESIDE if _IS_CHECKOUT else _BESIDE / "tralfm_dashboard"
 SAMPLE_FOLDER = DASHBOARD_FOLDER / "data"
+SAMPLE_TIMEZONE = "Etc/GMT"

@@ -198,3 +198,11 @@ class Dataset:
     def take(self, chosen: NDArray[np.integer]) -> "Dataset":
         """The trajectories at these ascending indices. Codes keep their meaning, so some may go unused."""
         return replace(self, trajectories=self.trajectories.take(chosen))
+
+    def hold_out(self, percent: int, seed: int) -> tuple["Dataset", Trajectories]:
+        """The dataset without a random share of its trajectories, and those."""
+        total = len(self.trajectories)
+        held = np.zeros(total, bool)
+        held[np.random.default_rng(seed).choice(total, total * percent // 100, replace=False)] = True
+        kept = self.take(np.flatnonzero(~held)) if held.any() else self
+        return kept, self.trajectories.take(np.flatnonzero(held))

@@ -8,13 +8,13 @@ from PIL import Image
 from tralfm_core.figures.theme import rgba
 
 
-def shows_colour(tab, colour):
-    """Wait until the first map has a good patch of this colour. Lines are a little translucent."""
+def shows_colour(tab, *colours):
+    """Wait until the first map has a good patch of one of these colours. Lines are a little translucent."""
 
     def patch():
         picture = tab.page.screenshot(clip=tab.map().bounding_box())
         pixels = np.asarray(Image.open(io.BytesIO(picture)).convert("RGB"), int)
-        return (abs(pixels - rgba(colour)[:3]).max(axis=2) < 26).sum() > 500
+        return any((abs(pixels - rgba(each)[:3]).max(axis=2) < 26).sum() > 500 for each in colours)
 
     tab.until(patch)
 

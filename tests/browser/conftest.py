@@ -32,8 +32,8 @@ def shared_tab(browser, workspace):
 @pytest.fixture(scope="package")
 def first_visit(shared_tab):
     """What a link to Factors showed as the server's very first request."""
-    shared_tab.visit("/factors")
-    welcome = shared_tab.text()
+    shared_tab.page.goto(f"{shared_tab.address}/factors")
+    welcome = shared_tab.page.get_by_test_id("stToast").inner_text()
     shared_tab.sees("Busiest times")
     menu = shared_tab.page.get_by_test_id("stTopNavLink").all_inner_texts()
     return {"welcome": welcome, "then": shared_tab.text(), "url": shared_tab.page.url, "menu": menu}

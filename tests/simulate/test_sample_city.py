@@ -8,7 +8,8 @@ import tzfpy
 from scipy.spatial import KDTree
 
 from tests.builders import ROOT
-from tralfm_core.simulate import TIMEZONE, write_sample
+from tralfm_core.assets import SAMPLE_TIMEZONE
+from tralfm_core.simulate import write_sample
 
 DATA = ROOT / "data"
 TAXIS = "taxi_trips.csv.gz"
@@ -54,7 +55,7 @@ def test_the_files_are_small():
 
 def test_an_upload_would_find_the_same_time_zone():
     cameras = pd.read_csv(DATA / "cameras.csv")
-    assert set(map(tzfpy.get_tz, cameras.longitude, cameras.latitude)) == {TIMEZONE}
+    assert set(map(tzfpy.get_tz, cameras.longitude, cameras.latitude)) == {SAMPLE_TIMEZONE}
 
 
 def test_cameras_stand_on_main_streets_and_some_share_a_gantry():

@@ -6,6 +6,7 @@ import difflib
 import re
 import zoneinfo
 from dataclasses import asdict, dataclass
+from functools import cache
 from typing import Literal, get_args
 
 from tralfm_core.errors import TralfmError
@@ -107,6 +108,7 @@ class ImportOptions:
         object.__setattr__(self, "placeholders", extra)
 
 
+@cache
 def _known_zone(name: str) -> str:
     """The zone's name in its official case."""
     zones = {zone.casefold(): zone for zone in zoneinfo.available_timezones()}

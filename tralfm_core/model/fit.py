@@ -49,7 +49,7 @@ def fit_model(
     """Train a model. `watch` is called after each sweep; `resume` needs the same resolved settings."""
     settings = settings.resolved(dataset)
     progress("Cutting trips into routes", 0.0)
-    dataset, held_out = _hold_out(dataset, settings)
+    dataset, held_out = dataset.hold_out(settings.holdout_percent, settings.seed)
     require_units(dataset, settings.r)
     units, locations, filling = units_for(dataset, settings)
     state = assign_units(units, dataset.trajectories.objects, locations, settings, progress, watch, resume)
@@ -135,15 +135,6 @@ def require_units(dataset: Dataset, r: int) -> None:
             f"r = {r} needs trips of {r + 1} or more locations, and the longest has {longest}. "
             "Choose a smaller r."
         )
-
-
-def _hold_out(dataset: Dataset, settings: ModelSettings) -> tuple[Dataset, Trajectories]:
-    total = len(dataset.trajectories)
-    held = np.zeros(total, bool)
-    rng = np.random.default_rng(settings.seed)
-    held[rng.choice(total, total * settings.holdout_percent // 100, replace=False)] = True
-    kept = dataset.take(np.flatnonzero(~held)) if held.any() else dataset
-    return kept, dataset.trajectories.take(np.flatnonzero(held))
 
 
 def assemble_model(

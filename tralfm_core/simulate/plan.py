@@ -11,7 +11,6 @@ Points = NDArray[np.float64]  # (..., 2) kilometres
 
 # In the open South Atlantic, so that the city lies over no real map and its clocks never change.
 CENTRE_LON, CENTRE_LAT = -3.5, -38.5
-TIMEZONE = "Etc/GMT"
 _KM_PER_DEGREE = round(METRES_PER_DEGREE / 1000, 1)
 
 

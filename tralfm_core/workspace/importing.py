@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.machine import require_memory
 from tralfm_core.progress import Progress, portion, silent
-from tralfm_core.workspace.samples import find_sample
+from tralfm_core.workspace.samples import read_sample
 from tralfm_core.workspace.storage.datasets import DatasetInfo
 from tralfm_core.workspace.storage.root import Storage
 
@@ -26,7 +25,6 @@ def import_files(
     streets: Path | None = None,
     fetch_streets: bool = False,
     pseudonymise: bool = False,
-    simulated: bool = False,
     credit: str = "",
     progress: Progress = silent,
     item_id: str = "",
@@ -51,7 +49,7 @@ def import_files(
         dataset, report = with_streets(dataset, report, streets, portion(progress, 0.15, 0.9))
     dataset, report = with_names(dataset, report, own_places)
     progress("Saving the dataset", 0.9)
-    dataset = replace(dataset, simulated=simulated, credit=credit or dataset.credit)
+    dataset = replace(dataset, credit=credit or dataset.credit)
     return workspace.datasets.save(name, dataset, report, item_id)
 
 
@@ -79,19 +77,8 @@ def add_streets(
 def import_sample(
     workspace: Storage, key: str, name: str, *, progress: Progress = silent, item_id: str = ""
 ) -> DatasetInfo:
-    from tralfm_core.simulate import TIMEZONE
-
-    sample = find_sample(key)
-    return import_files(
-        workspace,
-        [SAMPLE_FOLDER / sample.filename],
-        name,
-        ImportOptions(timezone=TIMEZONE),
-        locations=SAMPLE_FOLDER / sample.locations_filename if sample.locations_filename else None,
-        simulated=True,
-        progress=progress,
-        item_id=item_id,
-    )
+    workspace.datasets.require_unused(name)
+    return workspace.datasets.save(name, *read_sample(key, portion(progress, 0, 0.9)), item_id)
 
 
 def import_porto(

@@ -1,9 +1,13 @@
 """The simulated data that comes with TraLFM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from tralfm_core.assets import SAMPLE_FOLDER, SAMPLE_TIMEZONE
+from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
+from tralfm_core.ingest import ImportOptions, ImportReport
 from tralfm_core.model import ModelSettings
+from tralfm_core.progress import Progress, silent
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ SAMPLES = {
 }
 SECOND_PERIOD = "closure"
 
-# What an empty workspace imports and trains by itself.
+# What an empty workspace starts with.
 DEMO_SAMPLE = "cameras"
 DEMO_MODEL_NAME = "Sample city patterns"
 DEMO_SETTINGS = ModelSettings(k=12, threads=1, holdout_percent=5)  # one thread: no matter how many cores
@@ -41,3 +45,17 @@ def find_sample(key: str) -> Sample:
     if key not in SAMPLES:
         raise TralfmError(f'There is no sample "{key}". Choose {" or ".join(SAMPLES)}.')
     return SAMPLES[key]
+
+
+def read_sample(key: str, progress: Progress = silent) -> tuple[Dataset, ImportReport]:
+    from tralfm_core.ingest import read_dataset
+    from tralfm_core.places.naming import named_dataset
+
+    sample = find_sample(key)
+    dataset, report = read_dataset(
+        [SAMPLE_FOLDER / sample.filename],
+        ImportOptions(timezone=SAMPLE_TIMEZONE),
+        locations=SAMPLE_FOLDER / sample.locations_filename if sample.locations_filename else None,
+        progress=progress,
+    )
+    return replace(named_dataset(dataset), simulated=True), report

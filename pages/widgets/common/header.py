@@ -35,7 +35,7 @@ def title_row(title: str) -> DeltaGenerator:
 def require_model(row: DeltaGenerator) -> tuple[ModelInfo, OpenModel]:
     """Stops the page, with what to do next, while there is no model."""
     models = workspace().models
-    listed = models.list()
+    listed = models.list() or _first_models()
     if not listed:
         _explain_missing("model", models.damaged(), None)
         _await_model()
@@ -132,9 +132,17 @@ def _explain_missing(noun: str, damaged: Sequence[Damaged], instead: str | None)
         notice(cause, "warning")
 
 
+def _first_models() -> tuple[ModelInfo, ...]:
+    space = workspace()
+    with st.spinner("Preparing the sample city"):
+        started = space.jobs.start_demo()
+    if (listed := space.models.list()) and started:
+        st.toast("This is a simulated city, trained in advance. Bring your own records on the Data page.")
+    return listed
+
+
 def _await_model() -> None:
     space = workspace()
-    space.jobs.start_demo()
     making = [job for job in space.jobs.list() if job.makes_model and job.state != "done"]
     if any(job.active for job in making):
         demo = any(job.active and job.kind == "demo" for job in making)

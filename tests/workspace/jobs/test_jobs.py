@@ -10,6 +10,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.workspace import Workspace
+from tralfm_core.workspace.demo import prepared_demo
 from tralfm_core.workspace.jobs import queue, reporter, worker
 
 pytestmark = pytest.mark.usefixtures("no_processes")
@@ -21,11 +22,20 @@ MARKOV = StudySettings(methods=("markov",), folds=3)
 def test_an_empty_workspace_prepares_the_sample_city_once(empty):
     demo = empty.jobs.start_demo()
     assert Workspace(empty.root).jobs.start_demo() is None
-    model = empty.models.get(work(empty, demo).result_id)
+    (model,) = empty.models.list()  # before the job has run
     assert (model.settings.k, model.simulated, model.dataset_name) == (12, True, "Sample city cameras")
+    assert len(empty.models.stability(model.id)) == 12 and work(empty, demo).result_id == model.id
 
     empty.delete_dataset(model.dataset_id, with_models=True)
     assert empty.jobs.start_demo() is None
+
+
+def test_a_sample_that_was_not_trained_in_advance_is_trained_by_its_job(empty, monkeypatch):
+    monkeypatch.setattr(queue, "prepared_demo", lambda: replace(prepared_demo(), trained=None))
+    monkeypatch.setattr(worker, "complete_model", lambda *_: None)
+    demo = empty.jobs.start_demo()
+    assert not empty.models.list()
+    assert empty.models.get(work(empty, demo).result_id).settings.k == 12
 
 
 def test_a_workspace_in_use_gets_no_demo(workspace):

@@ -10,6 +10,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.model import ModelSettings
+from tralfm_core.workspace.demo import prepared_demo
 from tralfm_core.workspace.importing import PORTO_NAME
 from tralfm_core.workspace.jobs.job import Job, JobKind, Request
 from tralfm_core.workspace.jobs.job_files import (
@@ -148,20 +149,29 @@ class Jobs:
         own = (job for job in self.list() if (job.kind, job.model_id) == ("stability", model_id))
         return next((job for job in own if job.active), None)
 
+    def awaits_demo(self) -> bool:
+        """Whether the workspace is empty, and was never offered the sample city."""
+        if self._folder.read_only or (self._folder.root / _DEMO_MARKER).exists():
+            return False
+        stored = self._workspace.datasets, self._workspace.models
+        return not self._files.all() and not any(each.list() or each.damaged() for each in stored)
+
     def start_demo(self) -> Job | None:
-        """Import and train the sample, the first time that an empty workspace is asked and never again."""
-        marker = self._folder.root / _DEMO_MARKER
+        """Store the sample city, the first time that an empty workspace is asked and never again.
+
+        Its model is there at once if it was trained in advance. The job does whatever is left.
+        """
+        marker, started = self._folder.root / _DEMO_MARKER, None
         if self._folder.read_only or marker.exists():
             return None
+        demo = prepared_demo() if self.awaits_demo() else None
         with self._folder.locked():
-            stored = self._workspace.datasets, self._workspace.models
-            used = (
-                marker.exists() or self._files.all() or any(each.list() or each.damaged() for each in stored)
-            )
-            job = _job("demo", "Prepare the sample city", name=DEMO_MODEL_NAME, dataset_id=new_id())
-            started = None if used else self._start(job, Request(sample=DEMO_SAMPLE))
+            if demo and self.awaits_demo():
+                job = _job("demo", "Prepare the sample city", name=DEMO_MODEL_NAME, dataset_id=new_id())
+                demo.store(self._workspace, job.dataset_id, job.id, job.name)
+                started = self._start(job, Request(sample=DEMO_SAMPLE))
             marker.touch()
-            return started
+        return started
 
     def cancel(self, job_id: str) -> None:
         """The worker stops within a few seconds. A job that has ended stays as it is."""

@@ -12,7 +12,7 @@ import psutil
 
 from tralfm_core.errors import TralfmError
 from tralfm_core.machine import OUT_OF_MEMORY
-from tralfm_core.progress import Progress, portion
+from tralfm_core.progress import Progress
 from tralfm_core.workspace.assigning import OWN_TRIPS, assign_dataset
 from tralfm_core.workspace.evaluating import run_study
 from tralfm_core.workspace.importing import add_streets, import_files, import_porto, import_sample
@@ -27,6 +27,7 @@ from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.training import complete_model, train_model
 
 _NICENESS = 5
+_QUIET_PERCENT, _LONGEST_WAIT_S = 40, 20
 _TURN = "turn"
 # A job's error is stored, and any cell that it quotes could be a raw id. So could a supposed header.
 _QUOTED_FROM_FILE = re.compile(r'".*"|(?<=The columns are: ).*', re.DOTALL)
@@ -64,15 +65,21 @@ class Worker:
                 if self._reporter.job.makes_model and self._workspace.models.stability(result_id) is None:
                     Jobs(self._workspace).submit_stability(result_id)
             self._end("done", stage="Done", share=1.0, result_id=result_id)
-            if self._reporter.job.kind == "demo":
-                with suppress(TralfmError):
-                    self._prepare_changes(result_id)
 
-    def _prepare_changes(self, model_id: str) -> None:
-        """The first map came first. What Changes needs is made while the visitor looks at it."""
-        loaded = self._workspace.models.load(model_id)
-        for dataset_id in (OWN_TRIPS, self._workspace.datasets.id_of(find_sample(SECOND_PERIOD).name)):
-            assign_dataset(self._workspace, loaded, dataset_id)
+    def follow_demo(self) -> None:
+        """What a new user will want next is made while they look at the first map, and holds up no job."""
+        job = self._files.read(self._id)
+        if (job.kind, job.state) != ("demo", "done"):
+            return
+        _wait_for_quiet()
+        from tralfm_core.model.em.fitter import Fitter
+
+        Fitter.compile()
+        workspace, loaded = self._workspace, self._workspace.models.load(job.result_id)
+        for dataset_id in (OWN_TRIPS, workspace.datasets.id_of(find_sample(SECOND_PERIOD).name)):
+            assign_dataset(workspace, loaded, dataset_id)
+        if not Jobs(workspace).measuring(loaded.id):  # that job fits the predictor too
+            workspace.models.blend(loaded.id, loaded.model)
 
     def _wait_for_turn(self) -> None:
         """The order comes from the list; the lock makes sure of one at a time."""
@@ -101,15 +108,9 @@ class Worker:
         if job.kind == "stability":
             complete_model(workspace, job.model_id, progress)
             return job.model_id
-        if job.kind == "demo":
-            if not workspace.datasets.list():
-                second = find_sample(SECOND_PERIOD).name
-                import_sample(workspace, SECOND_PERIOD, second, progress=portion(progress, 0, 0.1))
-            if not workspace.datasets.exists(job.dataset_id):
-                name = workspace.datasets.unused_name(find_sample(request.sample).name)
-                importing = portion(progress, 0.1, 0.3)
-                import_sample(workspace, request.sample, name, progress=importing, item_id=job.dataset_id)
-            progress = portion(progress, 0.3, 1)
+        if job.kind == "demo" and not workspace.datasets.exists(job.dataset_id):
+            name = workspace.datasets.unused_name(find_sample(request.sample).name)
+            import_sample(workspace, request.sample, name, item_id=job.dataset_id)
         if not job.makes_model:
             if not workspace.datasets.exists(job.dataset_id):
                 self._import(job, request)
@@ -190,6 +191,13 @@ def _exit() -> None:
     os._exit(0)
 
 
+def _wait_for_quiet() -> None:
+    """Without a GPU, a browser needs every core for its first map, and niceness alone leaves it too few."""
+    for _ in range(_LONGEST_WAIT_S):
+        if psutil.cpu_percent(interval=1) < _QUIET_PERCENT:
+            return
+
+
 def _lower_priority() -> None:
     with suppress(OSError, psutil.Error):
         if sys.platform == "win32":
@@ -200,6 +208,8 @@ def _lower_priority() -> None:
 
 if __name__ == "__main__":
     _lower_priority()
-    with suppress(TralfmError):  # the job was removed before it began
-        Worker(Storage(sys.argv[1]), sys.argv[2]).run()
+    with suppress(TralfmError):  # the job, or what it made, has been removed
+        worker = Worker(Storage(sys.argv[1]), sys.argv[2])
+        worker.run()
+        worker.follow_demo()
     _exit()

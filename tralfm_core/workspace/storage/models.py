@@ -167,11 +167,12 @@ class Models(Items[ModelInfo]):
         model: FactorModel,
         *,
         source: DatasetInfo | None = None,
+        factors: tuple[FactorSummary, ...] | None = None,  # if they are at hand
         factor_names: Mapping[int, str] | None = None,
         stability: tuple[float, ...] | None = None,
         item_id: str = "",
     ) -> ModelInfo:
-        name, dataset, factors = self.require_unused(name), model.dataset, summarise_factors(model)
+        name, dataset, factors = self.require_unused(name), model.dataset, factors or summarise_factors(model)
         coherent = [factor.pmi for factor in factors if factor.pmi is not None and np.isfinite(factor.pmi)]
         info = ModelInfo(
             id=item_id or new_id(),
