@@ -3,7 +3,8 @@
     python -m benchmarks.dashboard_speed [--data passages porto cabs] [--workspace FOLDER] [--busy]
 
 A workspace that is given keeps the models for the next run. Each control is moved through up to eight values
-that no one has asked for before. `--busy` adds the cost of other visitors, and of a job that trains.
+that no one has asked for before, once the server has prepared what it does in the pauses after a first visit.
+`--busy` adds the cost of other visitors, and of a job that trains.
 """
 
 import argparse
@@ -41,7 +42,7 @@ VIEWS = (
 # The other buttons start jobs or change what is stored.
 BUTTONS = ("next", "Play", "Another trip", "Undo", "Clear")
 PICKERS = ("Model", "Dataset")  # they lead to a first visit
-READING_S = 3  # between one page and the next
+IDLE_S = 0.8
 VISITORS = 5
 
 
@@ -70,6 +71,14 @@ def visitor(port: int) -> Iterator[Visitor]:
         f"ws://127.0.0.1:{port}/_stcore/stream", max_size=None, compression=None, proxy=None
     ) as link:
         yield Visitor(link)
+
+
+def until_idle(process: psutil.Process) -> float:
+    """The seconds for which the server goes on preparing, as it does while a visitor reads the page."""
+    began = time.perf_counter()
+    while process.cpu_percent(IDLE_S) > 5:
+        pass
+    return time.perf_counter() - began - IDLE_S
 
 
 def report(name: str, runs: list[Run]) -> float:
@@ -115,10 +124,12 @@ def measure(workspace: Workspace, model: ModelInfo, busy: bool) -> None:
                 report(f"First visit to {page}", [first := guest.visit(page, address)])
                 if page == PAGES[0]:
                     report("The same, from the command", [Run(time.perf_counter() - began, first.megabytes)])
-                time.sleep(READING_S)
+                if (seconds := until_idle(process.children()[0])) > 1:
+                    report("Then, in the background", [Run(seconds, 0)])
             used = {f"Menu: {page}": [guest.visit(page, address) for _ in range(3)] for page in PAGES}
-        used |= use_every_control(port, address)
         medians = {name: report(name, runs) for name, runs in used.items()}
+        for name, runs in use_every_control(port, address):
+            used[name], medians[name] = runs, report(name, runs)
         slowest = max(medians, key=medians.__getitem__)
         seconds, name = max((run.seconds, name) for name, runs in used.items() for run in runs)
         print(f"Slowest of {len(used)} controls: {medians[slowest]:.3f} s ({slowest}).", end=" ")

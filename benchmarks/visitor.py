@@ -37,7 +37,8 @@ class Control:
 class Visitor:
     def __init__(self, connection: ClientConnection) -> None:
         self._connection = connection
-        self._page = self._query = self.ticking = ""  # `ticking` is the fragment that reruns by itself
+        self._page = self._page_hash = self._query = ""
+        self.ticking = ""  # the fragment that reruns by itself
         self._drawn: dict[tuple[int, ...], Control] = {}
 
     @property
@@ -45,7 +46,7 @@ class Visitor:
         return {each.name: each for each in self._drawn.values() if not getattr(each.proto, "disabled", 0)}
 
     def visit(self, page: str, query: str = "") -> Run:
-        self._page, self._query = page, query
+        self._page, self._page_hash, self._query = page, "", query
         return self.rerun()
 
     def use(self, name: str) -> Iterator[Run]:
@@ -60,6 +61,7 @@ class Visitor:
         request = BackMsg()
         state = request.rerun_script
         state.page_name, state.query_string, state.fragment_id = self._page, self._query, fragment
+        state.page_script_hash = self._page_hash
         state.widget_states.widgets.extend(changes)
         began, size = time.perf_counter(), 0
         self._connection.send(request.SerializeToString())
@@ -75,6 +77,8 @@ class Visitor:
         delta, path = message.delta, tuple(message.metadata.delta_path)
         if message.HasField("new_session") and not message.metadata.run.fragment_ids:
             self._drawn, self.ticking = {}, ""
+        elif message.HasField("navigation"):
+            self._page_hash = message.navigation.page_script_hash
         elif message.HasField("page_info_changed"):
             self._query = message.page_info_changed.query_string
         elif message.HasField("auto_rerun"):

@@ -6,6 +6,7 @@ from pages.widgets.changes.change_views import change_tables, headline, over_tim
 from pages.widgets.changes.period_choice import choose_comparison
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.panels import show_part
 from pages.widgets.common.sharing import share_buttons
 
 ensure_frame()
@@ -17,7 +18,6 @@ with row:
     share_buttons(info, opened)
 
 headline(opened, comparison)
-roads_and_patterns(opened, comparison)
-over_time(opened, comparison)
-change_tables(opened, comparison)
+for part in (roads_and_patterns, over_time, change_tables):
+    show_part(part, opened, comparison)
 credit(info)

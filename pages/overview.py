@@ -1,16 +1,18 @@
 """The landing page: the findings, which patterns move when, and a card for each."""
 
+from functools import partial
+
 import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.gallery import factor_gallery, show_numbers
 from pages.widgets.common.header import credit, require_model, title_row
 from pages.widgets.common.map_panel import map_footer, show_map
-from pages.widgets.common.panels import show_chart
+from pages.widgets.common.panels import show_chart, show_part
 from pages.widgets.common.sharing import share_buttons
 from pages.widgets.common.stability import watch_stability
 from pages.widgets.common.text import say
-from pages.widgets.common.window import taller
+from pages.widgets.common.window import grown, taller
 from pages.widgets.overview.findings_row import show_findings
 from tralfm_core.analysis.factors.week import active_factors, opening_bin
 from tralfm_core.clock import bin_labels
@@ -28,6 +30,8 @@ from tralfm_core.figures.wording import (
     headline_numbers,
 )
 
+MAP_SIZE = (660, 450)
+
 ensure_frame()
 row = title_row("How the city moves")
 info, opened = require_model(row)
@@ -39,31 +43,31 @@ measuring = watch_stability(opened)
 show_findings(opened, factors, measuring)
 
 
-@st.fragment
 def week() -> None:
     picture, side = st.columns([3, 2], gap="medium")
     labels = bin_labels(model.settings.bin_hours)
-    with side, st.container(gap="xxsmall"):
+    with (controls := side.container(gap="xxsmall")):
         label = st.container(key="week-slider").select_slider(
             "Slide through the week", labels, labels[opening_bin(model, factors)], key=f"at-{info.id}"
         )
         now = labels.index(label)
         active = active_factors(model, factors, now)
-        show_chart(week_chart(model, factors, now, taller(140)), "week")
-        st.caption(f"Busiest patterns, {label.lower()}" if active else f"No traffic: {label.lower()}")
-        names, shares = [factor.label for factor, _ in active], [share for _, share in active]
-        show_chart(ranked_bars(names, shares, [factor_colour(each.number) for each, _ in active]), "active")
     with picture:
         show_map(
             lambda size, tiles: with_area_names(activity_map(scene, active, size, tiles), scene, size),
-            (660, 450),
+            MAP_SIZE,
             "week-map",
             scene,
         )
         map_footer(scene, "Each number is a pattern. Wider lines are busier at this time.")
+    with controls:  # after the map, whose shaders then compile while the browser loads plotly
+        show_chart(week_chart(model, factors, now, taller(140)), "week")
+        st.caption(f"Busiest patterns, {label.lower()}" if active else f"No traffic: {label.lower()}")
+        names, shares = [factor.label for factor, _ in active], [share for _, share in active]
+        show_chart(ranked_bars(names, shares, [factor_colour(each.number) for each, _ in active]), "active")
 
 
-week()
+show_part(week)
 st.header("The patterns, largest first", anchor=False)
 words, numbers = st.columns([3, 2], gap="medium", vertical_alignment="center")
 with words:
@@ -71,5 +75,9 @@ with words:
 with numbers:
     show_numbers(opened.once("numbers", lambda: headline_numbers(model)))
 st.caption(f"{HOW_TO_READ_CARDS} Click one for a closer look.", help=f"{WHAT_STABILITY_IS} {HOW_TRIPS_COUNT}")
-factor_gallery(opened, factors, measuring)
+show_part(factor_gallery, opened, factors, measuring)
 credit(info)
+size, bins = grown(MAP_SIZE), range(len(model.time_counts))
+opened.prepare(
+    "week", (partial(activity_map, scene, active_factors(model, factors, at), size) for at in bins)
+)

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame, page
 from pages.widgets.common.header import credit, require_model, title_row
+from pages.widgets.common.panels import show_part
 from pages.widgets.common.selection import link_to
 from pages.widgets.common.store import shows_records
 from pages.widgets.common.text import notice
@@ -19,19 +20,25 @@ if not opened.model.dataset.has_vehicles:
         page("factors"), label="See the patterns", icon=":material/arrow_forward:", query_params=link_to()
     )
     st.stop()
-grouping = choose_grouping(opened)
-cluster_pictures(opened, grouping)
 
-cluster_tab, vehicle_tab = st.tabs(["The clusters", "One vehicle"], key="vehicle-tabs", on_change="rerun")
-with cluster_tab:
-    if cluster_tab.open:
-        cluster_gallery(opened, grouping)
-with vehicle_tab:
-    if vehicle_tab.open:
-        with st.container(horizontal=True, width=700):
-            code = pick_vehicle(opened, "Search, or click a dot above")
-        if code is not None:
-            vehicle_details(opened, grouping, code)
+
+def clusters() -> None:
+    grouping = choose_grouping(opened)
+    cluster_pictures(opened, grouping)
+
+    cluster_tab, vehicle_tab = st.tabs(["The clusters", "One vehicle"], key="vehicle-tabs", on_change="rerun")
+    with cluster_tab:
+        if cluster_tab.open:
+            cluster_gallery(opened, grouping)
+    with vehicle_tab:
+        if vehicle_tab.open:
+            with st.container(horizontal=True, width=700):
+                code = pick_vehicle(opened, "Search, or click a dot above")
+            if code is not None:
+                vehicle_details(opened, grouping, code)
+
+
+show_part(clusters)
 if not shows_records():
     st.caption("This dashboard is read-only, so vehicles go by pseudonyms.")
 credit(info)

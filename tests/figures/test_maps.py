@@ -40,7 +40,7 @@ def test_text_that_deck_would_run_is_kept_as_text(scene):
 
 
 def test_html_in_a_chart_is_kept_as_text():
-    assert ranked_bars([EVIL], [1.0], ["red"]).layout.annotations[0].text.startswith("&lt;img")
+    assert ranked_bars([EVIL], [1.0], ["red"])["layout"]["annotations"][0]["text"].startswith("&lt;img")
 
 
 def test_only_tiles_take_the_map_outside(scene):

@@ -1,7 +1,9 @@
 """The pages run by Streamlit's own test runner: quick, but without a browser. See tests/browser too."""
 
+import json
 import shutil
 
+import plotly.graph_objects as go
 import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
@@ -39,7 +41,17 @@ def visit(page, **address):
 def ran(widget):
     app = widget.run()
     assert not app.exception, app.exception[0].message
+    for chart in app.get("plotly_chart"):
+        spec = json.loads(chart.proto.spec)
+        # Plotly refuses what it does not know, and spells out the shorthands that a browser would ignore.
+        assert keys(go.Figure(spec).to_plotly_json()) >= keys(spec)
     return app
+
+
+def keys(part):
+    if isinstance(part, dict):
+        return {key for key, value in part.items() if value}.union(*map(keys, part.values()))
+    return set().union(*map(keys, part)) if isinstance(part, list) else set()
 
 
 def text(app):

@@ -125,8 +125,8 @@ def _outline(scene: Scene, lines: Iterable[Points | list]) -> str:
     lines = list(lines)
     if not lines:
         return ""
-    numbers = iter(pixels(scene, np.concatenate(lines)).tolist())
-    return "".join("M" + " ".join("{} {}".format(*next(numbers)) for _ in line) for line in lines)
+    numbers = pixels(scene, np.concatenate(lines)).ravel().tolist()
+    return "".join("M%d %d" + " %d %d" * (len(line) - 1) for line in lines) % tuple(numbers)
 
 
 def _stroke(

@@ -48,7 +48,6 @@ def headline(opened: OpenModel, comparison: Comparison) -> None:
             notice(caveat, "warning")
 
 
-@st.fragment
 def roads_and_patterns(opened: OpenModel, comparison: Comparison) -> None:
     picture, side = st.columns(2, gap="medium")
     with picture, st.container(gap="xxsmall"):
@@ -65,7 +64,6 @@ def roads_and_patterns(opened: OpenModel, comparison: Comparison) -> None:
         say(f"{method_text(comparison)} Grey changes are within what days vary.", quiet=True)
 
 
-@st.fragment
 def over_time(opened: OpenModel, comparison: Comparison) -> None:
     factors = opened.factors
     labels = column_labels(factors)
@@ -106,8 +104,8 @@ def over_time(opened: OpenModel, comparison: Comparison) -> None:
 
 
 def change_tables(opened: OpenModel, comparison: Comparison) -> None:
-    patterns, roads, days = st.tabs(["Patterns", "Roads", "Days"])
-    with patterns:
+    patterns, roads, days = st.tabs(["Patterns", "Roads", "Days"], key="change-tables", on_change="rerun")
+    if patterns.open:
         timing = {
             "start_shift_minutes": decimal_column("Start, min later", 0, "The shift of the average start"),
             "start_significant": st.column_config.CheckboxColumn("Shifted", help=WHAT_SIGNIFICANT_IS),
@@ -115,17 +113,19 @@ def change_tables(opened: OpenModel, comparison: Comparison) -> None:
             "minutes_after": decimal_column("Min after", 1, "The typical travel time"),
             "minutes_significant": st.column_config.CheckboxColumn("Time changed", help=WHAT_SIGNIFICANT_IS),
         }
-        show_table(
-            changes_table(comparison, opened.factors), "changes", _NAME_COLUMNS | _RATE_COLUMNS | timing
-        )
-    with roads:
+        with patterns:
+            table = changes_table(comparison, opened.factors)
+            show_table(table, "changes", _NAME_COLUMNS | _RATE_COLUMNS | timing)
+    elif roads.open:
         names = {"route": "Road", "location_1": None, "location_2": None}
-        show_table(roads_table(comparison.roads), "road_changes", names | _RATE_COLUMNS)
-    with days:
+        with roads:
+            show_table(roads_table(comparison.roads), "road_changes", names | _RATE_COLUMNS)
+    else:
         counts = {
             "trips": count_column("Trips"),
             "usual": decimal_column("Usual", 0, "The median of like days"),
         }
         table = days_table(comparison.day_by_day, opened.factors)
-        show_table(table, "days", _NAME_COLUMNS | counts | {"date": "Date", "stands_out": "Stands out"})
+        with days:
+            show_table(table, "days", _NAME_COLUMNS | counts | {"date": "Date", "stands_out": "Stands out"})
     st.caption(WHAT_SIGNIFICANT_IS)

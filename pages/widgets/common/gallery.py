@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -17,7 +18,7 @@ _FIRST_CARDS = 24
 
 
 def card_grid(opened: OpenModel) -> DeltaGenerator:
-    st.html(f"<style>{opened.once('backdrop', lambda: backdrop_style(opened.scene))}</style>")
+    st.html(opened.once("backdrop", lambda: f"<style>{backdrop_style(opened.scene)}</style>"))
     return st.grid(6, min_column_width=270)
 
 
@@ -31,6 +32,7 @@ def show_card(grid: DeltaGenerator, card: Card, key: str, *stability: object) ->
 def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...], measuring: bool) -> None:
     grid = card_grid(opened)
     everything = len(factors) <= _FIRST_CARDS or st.toggle(f"Show all {len(factors)} patterns")
+    address = link_to()
     for factor in factors if everything else factors[:_FIRST_CARDS]:
         stability = stability_text(factor, measuring)
         show_card(grid, _card(opened, factor), f"factor-{factor.number}", factor, stability).page_link(
@@ -38,8 +40,9 @@ def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...], measur
             label=f"**{factor.share:.1%}** of all traffic",
             icon=":material/arrow_forward:",
             icon_position="right",
-            query_params=link_to(factor=factor.number),
+            query_params=address | {"factor": str(factor.number)},
         )
+    opened.prepare("cards", (partial(_card, opened, factor) for factor in factors))
 
 
 def numbered_title(number: int, name: str, colour: str) -> None:

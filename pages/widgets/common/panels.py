@@ -11,12 +11,23 @@ import streamlit as st
 from pages.widgets.common.text import notice
 from tralfm_core.errors import TralfmError
 from tralfm_core.export.spreadsheet import csv_bytes
+from tralfm_core.figures.charts.common import Chart
 
 _ROW_PX, _MOST_ROWS = 33, 10
 
 
-def show_chart(figure: go.Figure, key: str, **options: Any) -> Any:
-    return st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
+class _Unchecked(go.Figure):
+    """Streamlit has plotly check a chart unless it is a figure already. The tests check ours."""
+
+    def __init__(self, chart: Chart) -> None:
+        self._chart = chart
+
+    def to_dict(self) -> Chart:
+        return self._chart
+
+
+def show_chart(chart: Chart, key: str, **options: Any) -> Any:
+    return st.plotly_chart(_Unchecked(chart), key=key, config={"displayModeBar": False}, **options)
 
 
 def show_table(table: pd.DataFrame, name: str, columns: Mapping[str, Any]) -> None:
@@ -60,6 +71,11 @@ def count_column(label: str, help_text: str | None = None) -> Any:
 
 def decimal_column(label: str, places: int, help_text: str | None = None) -> Any:
     return st.column_config.NumberColumn(label, help=help_text, format=f"%.{places}f")
+
+
+def show_part(draw: Callable[..., object], *arguments: object, every_s: float | None = None) -> None:
+    """A part of the page whose controls rerun only that part."""
+    st.fragment(attempt, run_every=every_s)(draw, *arguments)
 
 
 def attempt(action: Callable[..., object], *arguments: object) -> bool:

@@ -1,9 +1,13 @@
 """The workspace, and the models in memory, which all visitors share."""
 
+import gc
 import os
-from collections.abc import Callable, Hashable
+import time
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from threading import RLock, Thread
+from threading import RLock, Thread, current_thread, main_thread
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import streamlit as st
@@ -11,6 +15,7 @@ import streamlit as st
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.cli.serve import READ_ONLY_VARIABLE, SHOW_RECORDS_VARIABLE
 from tralfm_core.dataset import Dataset
+from tralfm_core.errors import TralfmError
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.workspace import LoadedModel, Workspace
 
@@ -18,14 +23,24 @@ if TYPE_CHECKING:
     from tralfm_core.predict import Predictor
 
 T = TypeVar("T")
-_KEPT_RESULTS = 200
+_KEPT_RESULTS = 500
+_PAUSE_S = 0.4
+_PREPARING = "preparing"
+# A map is thousands of small lists. At Python's usual threshold they set off full collections, of 0.1 s each.
+gc.set_threshold(50_000)
+
+
+@dataclass(frozen=True)
+class _Result:
+    made: list[Any] = field(default_factory=list)  # empty until it is
+    lock: RLock = field(default_factory=RLock)
 
 
 class OpenModel:
     def __init__(self, loaded: LoadedModel) -> None:
         self.id, self.model, self.loaded = loaded.id, loaded.model, loaded
-        self._results: dict[Hashable, Any] = {}
-        self._lock = RLock()
+        self._results: dict[Hashable, _Result] = {}  # the least recently asked for first
+        self._lock, self._asked = RLock(), 0.0
 
     @cached_property
     def scene(self) -> Scene:
@@ -45,14 +60,30 @@ class OpenModel:
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """What `make` gives, worked out for the first visitor who asks and kept for the rest."""
-        if (known := self._results.get(key)) is not None:
-            return known
+        if current_thread().name != _PREPARING:
+            self._asked = time.monotonic()
         with self._lock:
-            if key not in self._results:
-                if len(self._results) >= _KEPT_RESULTS:
-                    del self._results[next(iter(self._results))]
-                self._results[key] = make()
-            return self._results[key]
+            result = self._results[key] = self._results.pop(key, None) or _Result()
+            if len(self._results) > _KEPT_RESULTS:
+                del self._results[next(iter(self._results))]
+        with result.lock:
+            if not result.made:
+                result.made.append(make())
+            return result.made[0]
+
+    def prepare(self, key: Hashable, steps: Iterable[Callable[[], object]]) -> None:
+        """Work out what a page's controls will ask `once` for, in the pauses between visitors' clicks."""
+
+        def work() -> None:
+            with suppress(TralfmError):  # a visitor who asks for it will be told
+                for step in steps:
+                    while time.monotonic() < self._asked + _PAUSE_S and main_thread().is_alive():
+                        time.sleep(_PAUSE_S / 4)
+                    if not main_thread().is_alive():
+                        return
+                    step()
+
+        self.once(("prepared", key), Thread(target=work, name=_PREPARING).start)
 
 
 @st.cache_resource(show_spinner=False)

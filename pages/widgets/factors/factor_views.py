@@ -21,7 +21,7 @@ from pages.widgets.common.selection import choose, chosen
 from pages.widgets.common.stability import watch_stability
 from pages.widgets.common.store import OpenModel, shows_records, workspace
 from pages.widgets.common.text import facts
-from pages.widgets.common.window import taller
+from pages.widgets.common.window import grown, taller
 from tralfm_core.analysis.factors.glance import glance_of
 from tralfm_core.analysis.factors.groups import factor_groups
 from tralfm_core.analysis.factors.summaries import (
@@ -125,24 +125,41 @@ def factor_map(
     key: str,
     framed_with: Sequence[FactorSummary] = (),
 ) -> Routes:
-    scene = opened.scene
     routes = factor_routes(opened.model, factor.index, choices.top, choices.lift_weight)
+    draw = partial(_draw, opened, factor, routes, framed_with or [factor], choices.with_trips)
+    show_map(draw, size, key, opened.scene, alt=f"Map of the main routes of factor {factor.number}")
+    return routes
+
+
+def prepare_maps(opened: OpenModel, size: Size) -> None:
+    """A factor's first map finds its trips' ends, and its way along the streets."""
+
+    def draw(factor: FactorSummary, size: Size) -> None:
+        _draw(opened, factor, opened.scene.leading_routes[factor.index], [factor], False, size, False)
+
+    opened.prepare("factor maps", [partial(draw, factor, grown(size)) for factor in opened.loaded.factors])
+
+
+def _draw(
+    opened: OpenModel,
+    factor: FactorSummary,
+    routes: Routes,
+    framed_with: Sequence[FactorSummary],
+    with_trips: bool,
+    size: Size,
+    tiles: bool,
+) -> pydeck.Deck:
+    scene = opened.scene
     usual = [
         opened.once(("whole routes", each.index), partial(whole_routes, scene, each.index))
-        for each in framed_with or [factor]
+        for each in framed_with
     ]
     frame = routes_frame(scene, usual, routes)
-    glance = glance_of(opened.model, factor.index)
-
-    def draw(size: Size, tiles: bool) -> pydeck.Deck:
-        drawn = routes_map(scene, routes, factor_colour(factor.number), frame, size, tiles)
-        if glance:
-            drawn.layers += trip_layers(scene, glance, shows_records()) if choices.with_trips else []
-            drawn.layers += end_layers(scene, glance, frame, size)
-        return drawn
-
-    show_map(draw, size, key, scene, alt=f"Map of the main routes of factor {factor.number}")
-    return routes
+    drawn = routes_map(scene, routes, factor_colour(factor.number), frame, size, tiles)
+    if glance := glance_of(opened.model, factor.index):
+        drawn.layers += trip_layers(scene, glance, shows_records()) if with_trips else []
+        drawn.layers += end_layers(scene, glance, frame, size)
+    return drawn
 
 
 def factor_route(opened: OpenModel, factor: FactorSummary) -> None:

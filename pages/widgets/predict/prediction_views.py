@@ -54,10 +54,8 @@ def journey_map(
                 on_click(picked[0]["code"])
 
     frame, ground = starting_frame(scene, around), opened.once("ground", lambda: _ground(opened))
-    if whole_city or not scene.is_grid:
-        markers = opened.once("markers", lambda: markers_of(scene))
-    else:
-        markers = markers_of(scene, frame.at_least(1.5 * frame.span))
+    reach = None if whole_city or not scene.is_grid else frame.at_least(1.5 * frame.span)
+    markers = opened.once(("markers", reach), lambda: markers_of(scene, reach))
     draw = partial(prediction_map, scene, ground, markers, journey, frame, clicks=clicks)
     show_map(draw, MAP_SIZE, key, scene, on_select=clicked)
     map_footer(scene, f"Blue is the way so far, and violet where it may end. {legend}")

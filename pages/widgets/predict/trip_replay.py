@@ -8,7 +8,7 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.widgets.common.panels import attempt
+from pages.widgets.common.panels import show_part
 from pages.widgets.common.store import OpenModel, shows_records
 from pages.widgets.common.text import notice, say
 from pages.widgets.predict.path_builder import BUILDING, start_path
@@ -56,7 +56,7 @@ def replay(opened: OpenModel, predictor: "Predictor", method: str, row: DeltaGen
         st.button("Another trip", icon=":material/shuffle:", on_click=state.update, args=(change,))
         st.toggle("Show what happened", key="revealed")
     state["whole-page"] = True
-    st.fragment(attempt, run_every=_TICK_S if playing else None)(_moment, opened, played, key, playing)
+    show_part(_moment, opened, played, key, playing, every_s=_TICK_S if playing else None)
 
 
 def _moment(opened: OpenModel, played: Replay, key: str, playing: bool) -> None:
@@ -104,7 +104,11 @@ def _time_slider(gone_s: np.ndarray, key: str) -> None:
     labels = {step: f"{each // 60} min {each % 60:02} s (step {step})" for step, each in enumerate(gone_s, 1)}
     if len(labels) > 1:
         st.select_slider(
-            "Time into the trip", list(labels), format_func=labels.get, key=key, label_visibility="collapsed"
+            "Time into the trip",
+            list(labels),
+            format_func=labels.get,
+            key=key,
+            label_visibility="collapsed",
         )
 
 

@@ -14,11 +14,11 @@ from pages.widgets.common.window import taller
 from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle, finder_of
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.time_profiles import time_profile
-from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, suggest_clusters
+from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, Suggestion, suggest_clusters
 from tralfm_core.analysis.vehicles.embedding import embed_objects
 from tralfm_core.analysis.vehicles.grouping import ClusterSummary, Grouping, group_objects, usual_min_trips
 from tralfm_core.export.tables import members_table
-from tralfm_core.figures.cards import cluster_card
+from tralfm_core.figures.cards import Card, cluster_card
 from tralfm_core.figures.charts.clusters import mix_chart, profile_heat_map, scatter_chart
 from tralfm_core.figures.charts.times import time_chart
 from tralfm_core.figures.maps.routes import routes_map
@@ -31,13 +31,13 @@ _TONES: dict[str, Tone] = {"clear": "success", "weak": "info", "none": "warning"
 
 
 def choose_grouping(opened: OpenModel) -> Grouping:
-    model = opened.model
+    model, usual = opened.model, opened.once("min-trips", lambda: usual_min_trips(opened.model))
     controls, words = st.columns([2, 3], gap="medium", vertical_alignment="center")
     row = controls.container(horizontal=True, gap="medium")
     min_trips = row.number_input(
         "Fewest trips",
         1,
-        value=opened.once("min-trips", lambda: usual_min_trips(model)),
+        value=usual,
         key=f"min-trips-{opened.id}",
         persist_state="session",
         help="Vehicles with fewer trips are left out: one or two trips show no habit.",
@@ -53,10 +53,14 @@ def choose_grouping(opened: OpenModel) -> Grouping:
         persist_state="session",
         help="Vehicles are grouped by their mix of factors (ψ). The suggestion separates the groups best.",
     )
-    grouping = st.session_state[f"grouping-{opened.id}"] = opened.once(
-        ("grouping", min_trips, count),
-        lambda: group_objects(model, opened.scene.default_routes, min_trips, count, suggestion),
-    )
+    grouping = st.session_state[f"grouping-{opened.id}"] = _grouping(opened, min_trips, count, suggestion)
+
+    def prepare(count: int) -> None:
+        _cards(opened, _grouping(opened, min_trips, count, suggestion))
+
+    if min_trips == usual:
+        counts = sorted(range(2, MAX_CLUSTERS + 1), key=lambda other: abs(other - count))
+        opened.prepare("clusters", (partial(prepare, other) for other in counts))
     with words:
         left = f"{len(grouping.clusters.objects):,} of {counted(len(finder_of(opened).codes), 'vehicle')}"
         notice(
@@ -64,6 +68,16 @@ def choose_grouping(opened: OpenModel) -> Grouping:
             _TONES[suggestion.verdict],
         )
     return grouping
+
+
+def _grouping(opened: OpenModel, min_trips: int, count: int, suggestion: Suggestion) -> Grouping:
+    group = partial(group_objects, opened.model, opened.scene.default_routes, min_trips, count, suggestion)
+    return opened.once(("grouping", min_trips, count), group)
+
+
+def _cards(opened: OpenModel, grouping: Grouping) -> list[Card]:
+    key = ("cluster-cards", grouping.min_trips, len(grouping.summaries))
+    return opened.once(key, lambda: [cluster_card(opened.scene, each) for each in grouping.summaries])
 
 
 def cluster_pictures(opened: OpenModel, grouping: Grouping) -> None:
@@ -93,9 +107,7 @@ def cluster_pictures(opened: OpenModel, grouping: Grouping) -> None:
 
 
 def cluster_gallery(opened: OpenModel, grouping: Grouping) -> None:
-    key = ("cluster-cards", grouping.min_trips, len(grouping.summaries))
-    cards = opened.once(key, lambda: [cluster_card(opened.scene, each) for each in grouping.summaries])
-    grid = card_grid(opened)
+    cards, grid = _cards(opened, grouping), card_grid(opened)
     for cluster, card in zip(grouping.summaries, cards, strict=True):
         if show_card(grid, card, f"cluster-{cluster.number}").button(
             f"**{cluster.size:,}** {plural(cluster.size, 'vehicle')}",

@@ -34,7 +34,7 @@ def day_caveats(before: Period, after: Period, days: LikeDays) -> Iterator[str]:
 
 
 def fleet_caveats(before: Period, after: Period, days: LikeDays, trips_a_day: Floats) -> Iterator[str]:
-    daily = pd.Series(days.gather(lambda each: each.vehicles_a_day))
+    daily = pd.Series(days.gather(lambda each: np.diff(each.vehicle_trips[1].indptr)))
     if daily.groupby(days.groups).max().min() == 1:  # data without vehicle ids
         return
     cells = daily.groupby([days.groups, days.gather(lambda each: each.off)])
@@ -46,12 +46,11 @@ def fleet_caveats(before: Period, after: Period, days: LikeDays, trips_a_day: Fl
             f"{trips_a_day[0] / first:.1f} trips a day before, and {trips_a_day[1] / second:.1f} after. "
             "If only the vehicles in the data changed, and not those on the road, the changes are not real."
         )
-    earlier, later = (
-        each.daily.trips.vehicles[np.isin(each.daily.rows, each.used)] for each in (before, after)
-    )
-    rows = pd.Series(before.daily.rows[np.isin(before.daily.rows, before.used)]).groupby(earlier)
-    returning = (rows.transform("min") < rows.transform("max")).mean()
-    known = pd.Index(later).isin(pd.unique(earlier)).mean()
+    (ours, earlier), (theirs, later) = before.daily.vehicle_trips, after.daily.vehicle_trips
+    earlier, later_trips = earlier[before.used], later[after.used].sum(axis=0)
+    days_seen = np.bincount(earlier.indices, minlength=len(ours))
+    returning = np.average(days_seen > 1, weights=earlier.sum(axis=0))
+    known = np.average(pd.Index(theirs).isin(ours[days_seen > 0]), weights=later_trips)
     if returning > 0.5 and known < 0.8 * returning:
         yield (
             f"The vehicles differ: only {known:.0%} of the trips after are by a vehicle that was seen "

@@ -10,7 +10,6 @@ from tralfm_core.analysis.change.intervals import Estimates, Floats, compare_cou
 from tralfm_core.analysis.change.periods import DailyTrips, LikeDays, Period, like_days
 from tralfm_core.analysis.change.roads import RoadChanges, RoadTraffic
 from tralfm_core.analysis.change.unusual_days import DayByDay, day_by_day
-from tralfm_core.clock import HOUR_S
 
 UNEXPLAINED, ALL = -2, -1
 """The last two columns."""
@@ -60,25 +59,23 @@ class Comparison:
         first, last = (np.argmax(shares.cumsum(axis=1) >= quartile, axis=1) for quartile in (0.25, 0.75))
         within = np.maximum((shares * (hours >= first[:, None]) * (hours <= last[:, None])).sum(axis=1), 0.5)
 
+        # Within one hour, a trip's value is a line in its start: flat where it is clipped.
+        since = (hours - quietest[:, None]) % 24
+        level = np.clip(since, first[:, None], last[:, None] + 1) * 60 / within[:, None]
+        slope = (since >= first[:, None]) * (since <= last[:, None]) * 60 / within[:, None]
+
         def sums(daily: DailyTrips) -> Floats:
-            starts = daily.trips.starts_s / HOUR_S
-            own, common = (
-                np.clip((starts - quietest[at]) % 24, first[at], last[at] + 1) * 60 / within[at]
-                for at in (daily.trips.factors, ALL)
-            )
-            both = _moments(daily, own)
-            both[..., ALL] = _moments(daily, common)[..., ALL]
-            return both
+            trips, (past, squared) = daily.hourly, daily.past_the_hour
+            values = level * trips + slope * past
+            squares = level**2 * trips + 2 * level * slope * past + slope**2 * squared
+            return np.stack([values.sum(axis=2), squares.sum(axis=2)], axis=1)
 
         return compare_means(self._counts, self.days.gather(sums), self.days)
 
     @cached_property
     def log_minutes(self) -> Estimates:
         """The mean logarithm of the travel time, which a few very long trips do not sway."""
-        moments = self.days.gather(
-            lambda daily: _moments(daily, np.log(np.maximum(daily.trips.durations_s, 1) / 60))
-        )
-        return compare_means(self._counts, moments, self.days)
+        return compare_means(self._counts, self.days.gather(lambda daily: daily.log_minutes), self.days)
 
     @cached_property
     def roads(self) -> RoadChanges:
@@ -113,8 +110,3 @@ class Comparison:
     @cached_property
     def _traffic(self) -> RoadTraffic:
         return RoadTraffic(self.days)
-
-
-def _moments(daily: DailyTrips, values: Floats) -> Floats:
-    """(D, 2, K + 2) the sums of the trips' values, and of their squares."""
-    return np.stack([daily.sums(values), daily.sums(values**2)], axis=1)

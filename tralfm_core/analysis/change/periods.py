@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from tralfm_core.calendars import country_of, date_of, day_of, weekdays_of
 from tralfm_core.clock import DAY_S, HOUR_S
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
+
+if TYPE_CHECKING:  # every command imports this module
+    from scipy.sparse import csr_array
 
 Ints = NDArray[np.int64]
 Dates = tuple[dt.date, dt.date]
@@ -50,29 +53,53 @@ class DailyTrips:
         days = self.days[self.whole] if self.whole.any() else self.days
         return date_of(days[0]), date_of(days[-1])
 
-    def sums(self, values: NDArray | None = None) -> NDArray[np.float64]:
-        """(D, K + 2) trips, or their values, for each factor, the unexplained, and all."""
-        width = self.trips.k + 1
-        sums = np.bincount(self.rows * width + self.trips.factors, values, len(self.days) * width)
-        sums = sums.reshape(-1, width).astype(np.float64)
-        return np.column_stack([sums, sums.sum(axis=1)])
+    @cached_property
+    def hourly(self) -> NDArray:
+        """(D, K + 2, 24) trips by the hour of their start, for each factor, the unexplained, and all."""
+        return self._by_hour(None)
 
     @cached_property
     def counts(self) -> NDArray[np.float64]:
         return self.sums()
 
-    @cached_property
-    def hourly(self) -> Ints:
-        """(D, K + 2, 24) trips by the hour of their start."""
-        shape = (len(self.days), self.trips.k + 1, 24)
-        cells = (self.rows * shape[1] + self.trips.factors) * 24 + self.trips.starts_s // HOUR_S % 24
-        counts = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
-        return np.concatenate([counts, counts.sum(axis=1, keepdims=True)], axis=1)
+    def sums(self, values: NDArray | None = None) -> NDArray[np.float64]:
+        """(D, K + 2) trips, or their values."""
+        return (self.hourly if values is None else self._by_hour(values)).sum(axis=2, dtype=np.float64)
 
     @cached_property
-    def vehicles_a_day(self) -> Ints:
-        pairs = pd.unique(pd.factorize(self.trips.vehicles)[0] * len(self.days) + self.rows)
-        return np.bincount(pairs % len(self.days))
+    def past_the_hour(self) -> list[NDArray]:
+        """As `hourly`, the sums of how far into their hour trips start, and of its square."""
+        past = self.trips.starts_s % HOUR_S / HOUR_S
+        return [self._by_hour(past), self._by_hour(past**2)]
+
+    @cached_property
+    def log_minutes(self) -> NDArray[np.float64]:
+        """(D, 2, K + 2) the sums of the logarithms of the travel times, and of their squares."""
+        values = np.log(np.maximum(self.trips.durations_s, 1) / 60)
+        return np.stack([self.sums(values), self.sums(values**2)], axis=1)
+
+    def _by_hour(self, values: NDArray | None) -> NDArray:
+        shape = (len(self.days), self.trips.k + 1, 24)
+        cells = (self.rows * shape[1] + self.trips.factors) * 24 + self.trips.starts_s // HOUR_S % 24
+        sums = np.bincount(cells, values, np.prod(shape)).reshape(shape)
+        return np.concatenate([sums, sums.sum(axis=1, keepdims=True)], axis=1)
+
+    @cached_property
+    def vehicle_trips(self) -> tuple[NDArray[np.uint64], "csr_array"]:
+        """V vehicles, and (D, V) their trips on each day."""
+        from scipy.sparse import csr_array
+
+        codes, vehicles = pd.factorize(self.trips.vehicles)
+        return vehicles, csr_array((np.ones(len(codes), np.int32), (self.rows, codes)))
+
+    @cached_property
+    def road_passages(self) -> list["csr_array"]:
+        """(D, E) the passages over each road: of all trips, and of the unexplained."""
+        from scipy.sparse import csr_array
+
+        day, road, unexplained, count = self.trips.passages.T
+        cells, shape = (np.searchsorted(self.days, day), road), (len(self.days), len(self.trips.roads))
+        return [csr_array((counts, cells), shape) for counts in (count, count * unexplained)]
 
     @cached_property
     def whole(self) -> NDArray[np.bool_]:

@@ -64,10 +64,9 @@ class RoadTraffic:
 
     def _counts(self, unexplained_only: bool) -> csr_array:
         def of(daily: DailyTrips) -> csr_array:
-            day, road, unexplained, count = daily.trips.passages.T
-            cells = (np.searchsorted(daily.days, day), self._columns[daily][road])
-            counts = count * unexplained if unexplained_only else count
-            return csr_array((counts, cells), (len(daily.days), len(self._ends)))
+            own = daily.road_passages[unexplained_only]
+            cells = (own.data, self._columns[daily][own.indices], own.indptr)
+            return csr_array(cells, (len(daily.days), len(self._ends)))
 
         tables = {daily: of(daily) for daily in self._columns}
         return vstack([tables[daily][rows] for daily, rows in self._days.parts], format="csr")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from tralfm_core.analysis.factors.areas import areas_of, trip_ends
@@ -140,6 +141,7 @@ def _trip_end(dataset: Dataset, locations: NDArray[np.int32], area: int) -> Trip
     """Of these first or last locations, those in an area, which has at least one."""
     areas = areas_of(dataset)
     inside = locations[areas.of_location[locations] == area]
-    points = dataset.locations.points[inside]
-    middle = np.nan_to_num(distance_m(points, middle_of(points)), nan=np.inf).argmin()
-    return TripEnd(areas.names[area], len(inside) / len(locations), int(inside[middle]))
+    points, distinct = dataset.locations.points, pd.unique(inside)
+    middle = middle_of(points[inside[:: len(inside) // _MOST_MEASURED + 1]])
+    nearest = np.nan_to_num(distance_m(points[distinct], middle), nan=np.inf).argmin()
+    return TripEnd(areas.names[area], len(inside) / len(locations), int(distinct[nearest]))

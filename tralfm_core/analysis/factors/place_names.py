@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from tralfm_core.analysis.factors.areas import areas_of, trip_ends
 from tralfm_core.analysis.factors.coherence import top_rows
 from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.analysis.factors.main_route import main_route
-from tralfm_core.analysis.geography import has_map
+from tralfm_core.analysis.geography import Transitions, has_map, transitions_of
 from tralfm_core.dataset import Dataset
 from tralfm_core.degrees import distance_m, local_metres
 from tralfm_core.places.naming import DIRECTIONS
@@ -77,6 +77,7 @@ class PlacePhrases:
     def __init__(self, dataset: Dataset, everything: Group) -> None:
         self._dataset, self._areas = dataset, areas_of(dataset)
         self._everything = everything.sample(_MOST_COMPARED)
+        self._all_journeys = self._journeys(self._everything)
 
     def of(self, group: Group) -> Iterator[str]:
         """Most telling first."""
@@ -86,12 +87,14 @@ class PlacePhrases:
         for phrase in phrases[:3]:
             examples = [self._example(group, phrase, region) for region in phrase.regions]
             text = phrase.text(examples)
-            via = [f"{text} via {name}" for name in self._waypoints(group, phrase)[:2] if name not in text]
+            via = self._by_way_of(group, phrase, text)
             # A bare direction leaves the reader guessing, and so does one end where streets could say more.
             # A camera's name is too long to add.
             compass = [each.is_compass for each in phrase.regions]
             vague = not any(examples) and (any(compass) or (len(compass) == 1 and self._areas.streets.any()))
-            yield from [*via, text] if vague and self._dataset.shape != "passages" else [text, *via]
+            yield from (
+                chain(via, [text]) if vague and self._dataset.shape != "passages" else chain([text], via)
+            )
         yield from (phrase.text() for phrase in phrases[3:])
         yield from (f"via {name}" for name in self._waypoints(group, None))
 
@@ -103,6 +106,9 @@ class PlacePhrases:
             return group
         fits = phrases[0].true_of(trip_ends(self._dataset.trajectories, group.trips))
         return Group(group.trips[fits], group.weights[fits])
+
+    def _by_way_of(self, group: Group, phrase: _Phrase, text: str) -> Iterator[str]:
+        yield from (f"{text} via {name}" for name in self._waypoints(group, phrase)[:2] if name not in text)
 
     def _example(self, group: Group, phrase: _Phrase, region: _Region) -> str:
         """For a point of the compass, the named place there at which most of the phrase's trips stop."""
@@ -129,11 +135,16 @@ class PlacePhrases:
         holds = np.array([each.holds for each in regions], np.float32)
         known = np.array([each.familiarity for each in regions])
         bonus = [*[_PAIR_BONUS * np.outer(known, known)] * len(_PAIR_FORMS), *[known] * len(_SINGLE_FORMS)]
-        share, apt = self._coverage(np.ceil(holds), group)
-        telling = _telling(self._coverage(holds, group)[0], self._coverage(holds, self._everything)[0])
+        journeys = self._journeys(group)
+        share, apt = self._coverage(np.ceil(holds), journeys)
+        telling = _telling(self._coverage(holds, journeys)[0], self._coverage(holds, self._all_journeys)[0])
         scores = np.concatenate(bonus, axis=None) * telling * (apt & (share >= LEAST_SHARE))
         every = [*product(_PAIR_FORMS, product(regions, regions)), *product(_SINGLE_FORMS, zip(regions))]
         return [_Phrase(*every[row]) for row in top_rows(scores, _MOST_PHRASES)]
+
+    def _journeys(self, group: Group) -> Transitions:
+        """Each pair of a first and a last location, with its share of the group."""
+        return transitions_of(trip_ends(self._dataset.trajectories, group.trips).T, group.shares)
 
     def _named_regions(self, group: Group) -> Iterator[_Region]:
         """The areas where most of the group's trips begin or end, and the surroundings of each."""
@@ -180,11 +191,13 @@ class PlacePhrases:
         ]
         return regions if has_downtown else [*regions, _Region("centre", centre & placed, is_compass=True)]
 
-    def _coverage(self, holds: NDArray, group: Group) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-        """For each phrase about R regions (R, L), the share of the group it is true of, and if it is apt."""
-        first, last = (holds[:, side] for side in trip_ends(self._dataset.trajectories, group.trips))
-        flow = (first * group.shares) @ last.T
-        out, into = (first * (last == 0)) @ group.shares, (last * (first == 0)) @ group.shares
+    def _coverage(
+        self, holds: NDArray, journeys: Transitions
+    ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """For each phrase about R regions (R, L), the share of the trips it is true of, and if it is apt."""
+        first, last = (holds.take(side, axis=1) for side in journeys.ends.T)
+        flow = (first * journeys.weights) @ last.T
+        out, into = (first * (last == 0)) @ journeys.weights, (last * (first == 0)) @ journeys.weights
         used = holds[:, self._areas.ends > 0]
         apart, always = used @ used.T == 0, np.ones(len(holds), bool)
         returns, both_ways = _is_two_way(flow, flow.T), _is_two_way(out, into)

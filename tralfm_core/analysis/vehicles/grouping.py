@@ -15,6 +15,8 @@ from tralfm_core.dataset import starts_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
 
+_MOST_TRIPS = 20_000  # of a cluster, that stand for it
+
 
 @dataclass(frozen=True, eq=False)
 class ClusterSummary:
@@ -85,7 +87,7 @@ def summarise_clusters(model: FactorModel, clusters: Clusters, top: int) -> list
     sequences = counts(units.sequence, len(units.sequences), ones, unit_starts)
     times = counts(units.time_bin, len(model.time_counts), ones, unit_starts)
     of_trip = group_of[model.dataset.trajectories.objects]
-    groups = [Group.of(units.lengths * (of_trip == at)) for at in range(len(clusters))]
+    groups = [Group.of(units.lengths * (of_trip == at)).sample(_MOST_TRIPS) for at in range(len(clusters))]
     names = group_names(model, groups, times)
     return [
         ClusterSummary(

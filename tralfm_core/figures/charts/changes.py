@@ -5,12 +5,11 @@ from textwrap import wrap
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from tralfm_core.analysis.change.comparison import Comparison
 from tralfm_core.analysis.change.sentences import change_text, interval_text, rate_text
 from tralfm_core.analysis.change.tables import change_order
-from tralfm_core.figures.charts.common import axis, chart, plain
+from tralfm_core.figures.charts.common import Chart, axis, chart, plain
 from tralfm_core.figures.maps.changes import GAINED, LOST
 from tralfm_core.figures.theme import GREY, faded
 
@@ -18,7 +17,7 @@ _ROW_PX = 44
 _HALF_DAY = np.timedelta64(12, "h")
 
 
-def changes_chart(comparison: Comparison, labels: Sequence[str], height: int) -> go.Figure:
+def changes_chart(comparison: Comparison, labels: Sequence[str], height: int) -> Chart:
     """As many of the largest changes as the height has room for, each under its name."""
     trips = comparison.trips
     shown = change_order(comparison)[: max((height - 44) // _ROW_PX, 1)]
@@ -71,7 +70,7 @@ def changes_chart(comparison: Comparison, labels: Sequence[str], height: int) ->
     )
 
 
-def hours_chart(comparison: Comparison, column: int, colour: str, height: int) -> go.Figure:
+def hours_chart(comparison: Comparison, column: int, colour: str, height: int) -> Chart:
     before, after = comparison.hourly[:, column]
     shared = {"type": "scatter", "mode": "lines", "x": np.arange(25), "hovertemplate": "%{y:,.1f}"}
     traces = [
@@ -98,7 +97,7 @@ def hours_chart(comparison: Comparison, column: int, colour: str, height: int) -
 
 def days_chart(
     comparison: Comparison, column: int, colour: str, marked: Mapping[int, str], height: int
-) -> go.Figure:
+) -> Chart:
     """A bar for each whole day, so that a day without data is a gap. `marked` holds a sentence by day."""
     series = comparison.day_by_day
     days, counts, usual = (
@@ -148,7 +147,13 @@ def days_chart(
     if len(after := np.intersect1d(comparison.after.days, days)) < len(days) and len(after):
         first, last = after[[0, -1]].astype("datetime64[D]")
         label = {"text": "After", "textposition": "top left", "font": {"color": GREY}}
-        band = {"fillcolor": faded(GREY, 0.14), "line_width": 0, "layer": "below", "label": label}
-        figure.add_vrect(str(first - _HALF_DAY) + ":00", str(last + _HALF_DAY) + ":00", **band)
-        figure.update_yaxes(range=[0, 1.2 * np.fmax(counts, usual).max()])
+        band = {
+            "type": "rect",
+            "x0": f"{first - _HALF_DAY}:00",
+            "x1": f"{last + _HALF_DAY}:00",
+            "label": label,
+        }
+        band |= {"yref": "paper", "y0": 0, "y1": 1, "layer": "below", "fillcolor": faded(GREY, 0.14)}
+        figure["layout"]["shapes"] = [band | {"line": {"width": 0}}]
+        figure["layout"]["yaxis"]["range"] = [0, 1.2 * np.fmax(counts, usual).max()]
     return figure

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.vehicles.clusters import Clusters
 from tralfm_core.analysis.vehicles.embedding import Embedding
-from tralfm_core.figures.charts.common import axis, chart, plain, ranked_bars
+from tralfm_core.figures.charts.common import Chart, axis, chart, plain, ranked_bars
 from tralfm_core.figures.theme import BLUE, GREY, INK, PAPER, cluster_colour, factor_colour, faded
 
 _MOST_WRITTEN_COLUMNS = 16
@@ -20,7 +19,7 @@ _LEAST_SHARE = 0.01
 
 def scatter_chart(
     embedding: Embedding, clusters: Clusters, object_ids: NDArray, marked: int | None, height: int
-) -> go.Figure:
+) -> Chart:
     """A point's custom data is its object's code."""
     numbers, points = clusters.numbers_of(embedding.objects), embedding.points.round(4)
     traces: list[dict[str, Any]] = []
@@ -66,7 +65,7 @@ def scatter_chart(
     )
 
 
-def profile_heat_map(clusters: Clusters, factors: Sequence[FactorSummary], height: int) -> go.Figure:
+def profile_heat_map(clusters: Clusters, factors: Sequence[FactorSummary], height: int) -> Chart:
     shares, written = clusters.profiles, len(factors) <= _MOST_WRITTEN_COLUMNS
     cells = {
         "type": "heatmap",
@@ -97,7 +96,7 @@ def profile_heat_map(clusters: Clusters, factors: Sequence[FactorSummary], heigh
     )
 
 
-def mix_chart(mix: NDArray[np.float64], factors: Sequence[FactorSummary], top: int) -> go.Figure:
+def mix_chart(mix: NDArray[np.float64], factors: Sequence[FactorSummary], top: int) -> Chart:
     """The leading factors of a profile or a path, (K,)."""
     leading = [
         factors[index] for index in np.argsort(-mix, kind="stable")[:top] if mix[index] >= _LEAST_SHARE

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-import plotly.graph_objects as go
+Chart = dict[str, Any]
+"""What `plotly.graph_objects.Figure` takes. That checks every value, which is too slow for a slider."""
 
 
 def plain(text: str, most: int | None = None) -> str:
@@ -12,25 +13,25 @@ def plain(text: str, most: int | None = None) -> str:
     return escape(text if most is None or len(text) <= most else text[: most - 1] + "…", quote=False)
 
 
-def chart(traces: Sequence[dict[str, Any]], height: int, **layout: Any) -> go.Figure:
+def chart(traces: Sequence[dict[str, Any]], height: int, **layout: Any) -> Chart:
     """Colours of text and grid are left to the page's theme."""
     shared = {
         "height": height,
-        "template": "none",
+        "template": {"data": {}},
         "margin": {"l": 4, "r": 8, "t": 8, "b": 4},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "font": {"size": 13},
         "hoverlabel": {"namelength": -1},
         "dragmode": False,
     }
-    return go.Figure(list(traces), shared | layout)
+    return {"data": list(traces), "layout": shared | layout}
 
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     return {"title": {"text": title, "standoff": 14}, "automargin": True, "fixedrange": True} | more
 
 
-def ranked_bars(names: Sequence[str], shares: Sequence[float], colours: Sequence[str]) -> go.Figure:
+def ranked_bars(names: Sequence[str], shares: Sequence[float], colours: Sequence[str]) -> Chart:
     """Each name stands above its bar, so that long names take no room from the bars."""
     rows = list(range(len(names)))
     bars = {

@@ -3,18 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-import plotly.graph_objects as go
 
 from tralfm_core.analysis.statistics import DatasetStatistics
 from tralfm_core.calendars import WEEKDAYS
-from tralfm_core.figures.charts.common import axis, chart
+from tralfm_core.figures.charts.common import Chart, axis, chart
 from tralfm_core.figures.theme import BLUE
 
 _HEIGHT = 230
 _SHOWN_SHARE = 0.995
 
 
-def trips_by_hour(statistics: DatasetStatistics) -> go.Figure:
+def trips_by_hour(statistics: DatasetStatistics) -> Chart:
     hours = np.arange(len(statistics.by_hour_of_week))
     bars = {
         "type": "bar",
@@ -28,7 +27,7 @@ def trips_by_hour(statistics: DatasetStatistics) -> go.Figure:
     return chart([bars], _HEIGHT, bargap=0, xaxis=axis("Hour of the week", **days), yaxis=axis("Trips begun"))
 
 
-def trips_by_length(statistics: DatasetStatistics) -> go.Figure:
+def trips_by_length(statistics: DatasetStatistics) -> Chart:
     """The few longest trips share the last bar, or they would squeeze the rest."""
     lengths, trips = np.array(statistics.by_length).T
     last = int(np.searchsorted(np.cumsum(trips), _SHOWN_SHARE * trips.sum()))
@@ -46,7 +45,7 @@ def trips_by_length(statistics: DatasetStatistics) -> go.Figure:
     return chart([bars], _HEIGHT, xaxis=axis("Locations in the trip", **whole), yaxis=axis("Trips"))
 
 
-def likelihood_chart(trace: Sequence[tuple[int, float]]) -> go.Figure:
+def likelihood_chart(trace: Sequence[tuple[int, float]]) -> Chart:
     line = {
         "type": "scatter",
         "mode": "lines+markers",

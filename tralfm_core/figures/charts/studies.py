@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
-import plotly.graph_objects as go
 
 from tralfm_core.analysis.factors.summaries import LIKELY, SOLID
 from tralfm_core.evaluation import METHODS
 from tralfm_core.evaluation.methods import MODELS, method_title
 from tralfm_core.evaluation.study import Setting
-from tralfm_core.figures.charts.common import axis, chart
+from tralfm_core.figures.charts.common import Chart, axis, chart
 from tralfm_core.figures.theme import GREY, PALETTE, faded
 
 MEASURES = {
@@ -40,12 +39,12 @@ class Series(NamedTuple):
     dash: str = "solid"
 
 
-def methods_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
+def methods_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> Chart:
     """A curve for each method that has both a K and this measure."""
     return _curves(_by_method(summary, main, measure), "k", measure, height)
 
 
-def coherence_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
+def coherence_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> Chart:
     """Filled routes are another vocabulary, so such a model also gets a curve over the unfilled ones."""
     default, *others = _by_method(summary, main, measure)
     columns = {f"unfilled_{measure}{end}": measure + end for end in ("", "_spread")}
@@ -58,16 +57,20 @@ def coherence_against_k(summary: pd.DataFrame, main: Setting, measure: str, heig
     )
 
 
-def stability_against_k(summary: pd.DataFrame, main: Setting, height: int) -> go.Figure:
+def stability_against_k(summary: pd.DataFrame, main: Setting, height: int) -> Chart:
     figure = methods_against_k(summary, main, "stability", height)
-    for word, level in (("solid", SOLID), ("likely", LIKELY)):
-        line = {"color": GREY, "width": 1, "dash": "dash"}
-        figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=level, y1=level, line=line, layer="below")
-        figure.add_annotation(text=word, xref="paper", x=1, y=level, xanchor="left", showarrow=False)
-    return figure.update_layout(yaxis_range=[0, 1.03], margin_r=40)
+    levels = {"solid": SOLID, "likely": LIKELY}
+    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
+    across["line"] = {"color": GREY, "width": 1, "dash": "dash"}
+    beside = {"xref": "paper", "x": 1, "xanchor": "left", "showarrow": False}
+    layout = figure["layout"]
+    layout["shapes"] = [across | {"y0": level, "y1": level} for level in levels.values()]
+    layout["annotations"] = [beside | {"text": word, "y": level} for word, level in levels.items()]
+    layout["yaxis"]["range"], layout["margin"]["r"] = [0, 1.03], 40
+    return figure
 
 
-def orders_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
+def orders_against_k(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> Chart:
     """A curve for each r, from the rows of one method."""
     rows = _at(_whole(summary), bin_hours=main.bin_hours)
     orders = sorted(rows["r"].unique(), key=lambda r: r != main.r)
@@ -75,13 +78,13 @@ def orders_against_k(summary: pd.DataFrame, main: Setting, measure: str, height:
     return _curves(series, "k", measure, height)
 
 
-def against_bin_size(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
+def against_bin_size(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> Chart:
     """From the rows of one method."""
     rows = _at(_whole(summary), k=main.k, r=main.r)
     return _curves([Series(f"K = {main.k}, r = {main.r}", 0, rows)], "bin_hours", measure, height)
 
 
-def terms_chart(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> go.Figure:
+def terms_chart(summary: pd.DataFrame, main: Setting, measure: str, height: int) -> Chart:
     """The paper's model with its object and time terms off and on."""
     rows = _at(summary[summary["method"] == "tralfm"], **main._asdict()).iloc[::-1]
     names = [_TERMS[terms] for terms in zip(rows["use_objects"], rows["use_time"], strict=True)]
@@ -89,7 +92,7 @@ def terms_chart(summary: pd.DataFrame, main: Setting, measure: str, height: int)
     return _intervals(names, rows[measure], spread, spread, [PALETTE[0]] * len(rows), measure, height)
 
 
-def methods_chart(table: pd.DataFrame, measure: str, height: int) -> go.Figure:
+def methods_chart(table: pd.DataFrame, measure: str, height: int) -> Chart:
     """A `methods_table`, best first, with its 95% intervals."""
     rows = table.sort_values("top1", ascending=False)
     below, above = rows[measure] - rows[f"{measure}_low"], rows[f"{measure}_high"] - rows[measure]
@@ -115,7 +118,7 @@ def _at(rows: pd.DataFrame, **setting: float) -> pd.DataFrame:
     return rows
 
 
-def _curves(series: Iterable[Series], setting: str, measure: str, height: int) -> go.Figure:
+def _curves(series: Iterable[Series], setting: str, measure: str, height: int) -> Chart:
     """Bands reach one standard deviation over the folds to either side."""
     traces: list[dict[str, Any]] = []
     ticks = set()
@@ -162,7 +165,7 @@ def _intervals(
     colours: list[str],
     measure: str,
     height: int,
-) -> go.Figure:
+) -> Chart:
     points = {
         "type": "scatter",
         "mode": "markers+text",

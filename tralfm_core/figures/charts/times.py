@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.week import active_factors
 from tralfm_core.clock import bin_labels, bins_per_day
-from tralfm_core.figures.charts.common import axis, chart, plain
+from tralfm_core.figures.charts.common import Chart, axis, chart, plain
 from tralfm_core.figures.theme import GREY, factor_colour, faded
 from tralfm_core.model import FactorModel
 
@@ -19,7 +18,7 @@ DAYS = ("Weekday", "Weekend")
 
 def time_chart(
     times: pd.DataFrame, colour: str, name: str, height: int = 240, relative: bool = False
-) -> go.Figure:
+) -> Chart:
     """`times` is a `time_profile`. Whiskers are its intervals; `relative` sets all traffic at 1."""
     per_day, traces = len(times) // 2, []
     hours = 24 / per_day
@@ -30,10 +29,10 @@ def time_chart(
         else "%{y:.1%} (%{customdata[3]:.1%} to %{customdata[4]:.1%}), "
         "against %{customdata[2]:.1%} of all traffic"
     )
-    for day in range(2):
-        part, panel = times.iloc[day * per_day : (day + 1) * per_day], _panel(day)
-        value, low, high = part[columns].to_numpy().T
-        average = [1.0] * per_day if relative else part["all_traffic"].tolist()
+    table = np.array([times[name].to_numpy(object) for name in ("bin", "label", "all_traffic", *columns)]).T
+    for day, part in enumerate(np.split(table, 2)):
+        (usual, value, low, high), panel = part[:, 2:].astype(float).T, _panel(day)
+        average = np.ones(per_day) if relative else usual
         bars = {
             "type": "bar",
             "name": name,
@@ -48,7 +47,7 @@ def time_chart(
                 "thickness": 1,
                 "width": 0,
             },
-            "customdata": part[["bin", "label", "all_traffic", *columns[1:]]].to_numpy(),
+            "customdata": np.delete(part, 3, axis=1),
             "hovertemplate": f"Bin %{{customdata[0]}}: %{{customdata[1]}}<br>{reading}<extra></extra>",
         }
         steps = {
@@ -69,7 +68,7 @@ def time_chart(
     return chart(traces, height, yaxis=upward, **_day_axes())
 
 
-def week_chart(model: FactorModel, factors: Sequence[FactorSummary], now: int, height: int) -> go.Figure:
+def week_chart(model: FactorModel, factors: Sequence[FactorSummary], now: int, height: int) -> Chart:
     """Passages in each bin of one day, with the bin `now` marked and its leading factors coloured."""
     hours, per_day = model.settings.bin_hours, bins_per_day(model.settings.bin_hours)
     daily = model.time_counts.reshape(2, per_day, -1) / model.days[:, None, None]

@@ -91,6 +91,5 @@ def _reaching(scene: Scene, locations: Locations) -> Scene:
     wider.locations = locations
     wider.positions = np.concatenate([scene.positions, new if scene.is_map else new * np.nan])
     wider.drawn = np.isfinite(wider.positions.sum(axis=1))
-    vars(wider).pop("router", None)  # it knows only the model's locations
     vars(wider).pop("router", None)  # it is made again, for all these locations
     return wider

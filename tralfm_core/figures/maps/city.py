@@ -7,11 +7,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.dataset import Streets
-from tralfm_core.figures.maps.geometry import Frame, rounded
+from tralfm_core.figures.maps.geometry import FixedRows, Frame, rounded
 from tralfm_core.figures.theme import GREY, PARK, WATER
 from tralfm_core.places.streets.geometry import StreetGeometry
 from tralfm_core.places.streets.ways import MINOR, MOTORWAY, SECONDARY, Ways
@@ -45,7 +46,7 @@ class StreetLabel(NamedTuple):
 
 @cache
 def sample_city() -> City:
-    city = City({kind: [] for kind in AREAS | LINES}, {})
+    city = City({kind: FixedRows() for kind in AREAS | LINES}, {})
     for feature in json.loads((SAMPLE_FOLDER / "city.geojson").read_text("utf-8"))["features"]:
         kind, points = feature["properties"]["kind"], feature["geometry"]["coordinates"]
         if kind == "place":
@@ -80,9 +81,9 @@ def city_of(geometry: StreetGeometry, frame: Frame) -> City:
     order = np.argsort(away * (1 + kinds**2), kind="stable")
     order = order[kinds[order] < 3]
     order = order[np.cumsum(shapely.get_num_coordinates(lines[order])) <= _MOST_POINTS]
-    city = City({kind: [] for kind in AREAS | LINES}, {})
+    city = City({kind: FixedRows() for kind in AREAS | LINES}, {})
     for number, kind in enumerate(("motorway", "main street", "street")):
-        city.shapes[kind] = rounded(map(shapely.get_coordinates, lines[order[kinds[order] == number]]))
+        city.shapes[kind] += rounded(map(shapely.get_coordinates, lines[order[kinds[order] == number]]))
     return city
 
 
@@ -95,11 +96,13 @@ def street_labels(
     shown = np.flatnonzero(
         (abs(at) < np.array(size) / 2 - 2 * _LABEL_ROOM_PX).all(axis=1) & (streets.names != "")
     )
-    names, street = np.unique(streets.names[shown], return_inverse=True)
+    street, names = pd.factorize(streets.names[shown], sort=True)
     weights = traffic[shown] * geometry.lengths_m[shown]
     labels: list[StreetLabel] = []
     taken = np.zeros((0, 2))
     for number in np.argsort(-np.bincount(street, weights), kind="stable")[: 5 * _MOST_LABELS]:
+        if len(labels) == _MOST_LABELS:
+            break
         own, half_px = shown[street == number], len(names[number]) * _LETTER_PX / 2
         spots = (
             frame.offsets(geometry.points_at(np.repeat(own, 8), np.tile(np.arange(8) / 8, len(own)))) * scale
@@ -109,7 +112,7 @@ def street_labels(
         way = np.linalg.svd(near - near.mean(axis=0), full_matrices=False)[2][0]  # the street's own direction
         covered = near.mean(axis=0) + np.linspace(-half_px, half_px, 7)[:, None] * way
         crowded = (np.linalg.norm(covered[:, None] - taken, axis=-1) < _LABEL_ROOM_PX).any()
-        if not crowded and np.ptp(near @ way) > half_px and len(labels) < _MOST_LABELS:
+        if not crowded and np.ptp(near @ way) > half_px:
             taken = np.concatenate([taken, covered])
             angle = (np.degrees(np.arctan2(way[1], way[0])) + 90) % 180 - 90
             point = frame.points_at(covered[3] / scale).round(5).tolist()

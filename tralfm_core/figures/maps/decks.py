@@ -3,16 +3,19 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
+from copy import copy
+from functools import cache
 from typing import Any
 from urllib.parse import quote
 
 import pydeck
-from pydeck.bindings.json_tools import serialize
+from pydantic_core import to_json
+from pydeck.bindings.json_tools import default_serialize
 
 from tralfm_core.degrees import east_scale
 from tralfm_core.figures.maps.basemap import basemap_style
 from tralfm_core.figures.maps.city import AREAS, LINES
-from tralfm_core.figures.maps.geometry import Frame, Points
+from tralfm_core.figures.maps.geometry import FixedRows, Frame, Points
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import GREY, INK, PAPER, faded, rgba
 
@@ -37,8 +40,26 @@ _TOOLTIP = {
 
 class _CompactDeck(pydeck.Deck):
     def to_json(self) -> str:
-        """Indented JSON is four times the size, and Python writes it ten times as slowly."""
-        return str(serialize(self, compact=True))
+        """pydeck indents its JSON, and Python's own writer is slow with so many coordinates."""
+        layers = b"[%b]" % b",".join(_json_with(each, "data", _rows_json(each.data)) for each in self.layers)
+        return _json_with(self, "layers", layers).decode()
+
+
+def _rows_json(rows: Sequence[Any]) -> bytes:
+    return rows.json if isinstance(rows, FixedRows) else to_json(rows)
+
+
+def _json_with(part: pydeck.Deck | pydeck.Layer, key: str, written: bytes) -> bytes:
+    """Its JSON, of which the value of one key is written already."""
+    rest = {name: value for name, value in default_serialize(part).items() if name != key}
+    return b'%b,"%b":%b}' % (to_json(rest, fallback=default_serialize)[:-1], key.encode(), written)
+
+
+@cache
+def _empty_deck() -> pydeck.Deck:
+    """Maps are copies of it, as each new deck tries to import Jupyter's widgets."""
+    controller = {"dragRotate": False, "touchRotate": False, "doubleClickZoom": False}
+    return _CompactDeck([], map_style=None, tooltip=_TOOLTIP, controller=controller)
 
 
 def literal(text: str) -> str:
@@ -142,7 +163,7 @@ def view_of(frame: Frame, size: Size) -> pydeck.ViewState:
 
 def deck(layers: list[pydeck.Layer], frame: Frame, size: Size, tiles: bool = False) -> pydeck.Deck:
     """With `tiles` the browser fetches the basemap. Without, it fetches nothing."""
-    made = _CompactDeck(layers, initial_view_state=view_of(frame, size), map_style=None, tooltip=_TOOLTIP)
+    made = copy(_empty_deck())
+    made.layers, made.initial_view_state = layers, view_of(frame, size)
     made.map_style = (tiles and basemap_style()) or _NO_TILES
-    made.controller = {"dragRotate": False, "touchRotate": False, "doubleClickZoom": False}
     return made

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import to_json
 
+from tralfm_core.dataset import starts_of
 from tralfm_core.degrees import axis_scales
 from tralfm_core.places.streets.geometry import distances_along, interpolated
 
@@ -59,6 +63,14 @@ class Frame:
         return min(width_px / self.width, height_px / self.height)
 
 
+class FixedRows(list):
+    """A layer's data that goes with many maps and no longer changes, so its JSON is written once."""
+
+    @cached_property
+    def json(self) -> bytes:
+        return to_json(self)
+
+
 def curves(stops: Points, lat: float) -> Points:
     """(n, P, 2) arcs through (n, m, 2) stops. Each bends to its right, which parts the two directions."""
     start, end = stops[:, :-1, None], stops[:, 1:, None]
@@ -76,21 +88,34 @@ def straight_steps(stops: Points) -> Points:
 
 def midpoints(paths: Sequence[Points], lat: float) -> tuple[Points, NDArray[np.float64]]:
     """The point halfway along each (P, 2) path, and the heading there in degrees anticlockwise from east."""
-    around, scales = np.zeros((len(paths), 3, 2)), axis_scales(lat)
-    for row, path in zip(around, paths, strict=True):
-        along = distances_along(path * scales)
-        row[:] = interpolated(path, along, along[-1] * _AROUND_THE_MIDDLE)
-    east, north = ((around[:, 2] - around[:, 0]) * scales).T
-    return around[:, 1], np.degrees(np.arctan2(north, east))
+    if not len(paths):
+        return np.zeros((0, 2)), np.zeros(0)
+    flat, along, starts = _end_to_end(paths, lat)
+    first, last = along[starts[:-1], None], along[starts[1:] - 1, None]
+    around = interpolated(flat, along, (first + (last - first) * _AROUND_THE_MIDDLE).ravel()).reshape(
+        -1, 3, 2
+    )
+    east, north = (around[:, 2] - around[:, 0]).T
+    return around[:, 1] / axis_scales(lat), np.degrees(np.arctan2(north, east))
 
 
-def to_the_right(path: Points, gap: float, lat: float) -> Points:
-    """The (P, 2) path moved sideways. Its heading is taken over some length, so that corners stay smooth."""
-    flat = path * axis_scales(lat)
-    along = distances_along(flat)
-    ahead = interpolated(flat, along, along + 2 * gap) - interpolated(flat, along, along - 2 * gap)
+def to_the_right(paths: Sequence[Points], gap: float, lat: float) -> list[Points]:
+    """The (P, 2) paths moved sideways. A heading is taken over some length, so that corners stay smooth."""
+    if not len(paths):
+        return []
+    flat, along, starts = _end_to_end(paths, lat)
+    first, last = (np.repeat(along[at], np.diff(starts)) for at in (starts[:-1], starts[1:] - 1))
+    ahead = interpolated(flat, along, np.minimum(along + 2 * gap, last))
+    ahead -= interpolated(flat, along, np.maximum(along - 2 * gap, first))
     ahead /= np.maximum(np.hypot(*ahead.T), gap)[:, None]
-    return (flat + gap * ahead[:, ::-1] * [1, -1]) / axis_scales(lat)
+    moved = (flat + gap * ahead[:, ::-1] * [1, -1]) / axis_scales(lat)
+    return [moved[start:end] for start, end in pairwise(starts.tolist())]
+
+
+def _end_to_end(paths: Sequence[Points], lat: float) -> tuple[Points, NDArray[np.float64], NDArray[np.int64]]:
+    """Many paths as one line: its points on one scale, the distance to each, and where each path starts."""
+    flat = np.concatenate(paths) * axis_scales(lat)
+    return flat, distances_along(flat), starts_of(np.array([len(path) for path in paths]))
 
 
 def rounded(paths: Iterable[Points]) -> list[list[list[float]]]:

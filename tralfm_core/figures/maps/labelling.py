@@ -93,7 +93,7 @@ def place_labels(
 
     `avoided` are the (m, 2) middles of other things on the map, which no label covers.
     """
-    taken = [np.array([point - 13, point + 13]) for point in avoided]
+    taken = np.reshape(list(avoided), (-1, 1, 2)) + np.array([[-13], [13]])  # boxes: two corners each
     placings: list[Placing | None] = []
     for row, (text, point) in enumerate(zip(texts, at, strict=True)):
         placings.append(None)
@@ -101,18 +101,16 @@ def place_labels(
         if near[:row].any():
             continue
         ems = sum(1 if east_asian_width(each) == "W" else 0.62 if each.isupper() else 0.49 for each in text)
-        box, marks = (
-            font_px * np.array([ems + 0.8, 1.45]),
-            [np.array([each - 5, each + 5]) for each in at[~near]],
-        )
+        box = font_px * np.array([ems + 0.8, 1.45])
+        others = np.concatenate([taken, at[~near, None] + np.array([[-5], [5]])])
         # Outwards first, since a pattern's routes lie between its ends.
         for side in sorted(SIDES, key=lambda side: (at.mean(axis=0) - point) @ SIDES[side]):
             middle = point + SIDES[side] * (box + 2 * GAP_PX)
             shift = 0 if SIDES[side][0] else np.clip(middle[0], box[0] / 2, size[0] - box[0] / 2) - middle[0]
             low, high = middle + np.array([shift, 0]) + np.outer([-0.5, 0.5], box)
-            free = not any(((low < other[1]) & (high > other[0])).all() for other in taken + marks)
+            free = not ((low < others[:, 1]) & (high > others[:, 0])).all(axis=1).any()
             if free and (low > -1).all() and (high < np.add(size, 1)).all() and abs(shift) < box[0] / 2:
                 placings[-1] = Placing(side, round(shift))
-                taken.append(np.array([low, high]))
+                taken = np.concatenate([taken, [[low, high]]])
                 break
     return placings

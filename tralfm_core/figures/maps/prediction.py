@@ -19,7 +19,7 @@ from tralfm_core.figures.maps.decks import (
     place_names,
     street_names,
 )
-from tralfm_core.figures.maps.geometry import Frame, Points, midpoints, rounded
+from tralfm_core.figures.maps.geometry import FixedRows, Frame, Points, midpoints, rounded
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.maps.trip_ends import with_area_names
 from tralfm_core.figures.theme import BLUE, GREEN, GREY, PALETTE, PAPER, VERMILION, rgba
@@ -70,10 +70,10 @@ def markers_of(scene: Scene, frame: Frame | None = None) -> list[dict[str, Any]]
     shown = scene.drawn if frame is None else frame.holds(scene.positions)
     codes = np.flatnonzero(shown[: len(scene.model.dataset.locations)])
     places, names = scene.marker_positions[codes].round(5).tolist(), scene.locations.names[codes]
-    return [
+    return FixedRows(
         {"at": at, "code": code, "tip": literal(name)}
         for at, code, name in zip(places, codes.tolist(), names, strict=True)
-    ]
+    )
 
 
 def prediction_map(

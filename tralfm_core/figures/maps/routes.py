@@ -62,10 +62,7 @@ def activity_map(
     badges: list[dict[str, Any]] = []
     for lane, (factor, share) in enumerate(active):
         routes, colour = scene.leading_routes[factor.index], factor_colour(factor.number)
-        strokes, weight = (
-            scene.strokes(routes, scene.frame, arrows_across=11, lane=lane),
-            share / active[0][1],
-        )
+        strokes, weight = scene.leading_strokes(factor.index, lane), share / active[0][1]
         # Square roots keep the lesser patterns in sight.
         widths, heads = np.sqrt(weight * strokes.strengths), np.sqrt(weight * strokes.arrow_strengths)
         strokes = replace(strokes, strengths=widths, arrow_strengths=heads)

@@ -1,7 +1,8 @@
 """What all the maps of one model share: where its locations are drawn, the frame, and the grey network."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ from tralfm_core.figures.maps.city import (
     street_labels,
 )
 from tralfm_core.figures.maps.geometry import (
+    FixedRows,
     Frame,
     Points,
     curves,
@@ -49,6 +51,7 @@ _ARROWS_ACROSS = 22
 _LANES, _LANES_ACROSS = 3, 165
 _KERB_M = 20
 _MARKERS_ACROSS = 48
+_KEPT_FRAMES = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,7 @@ class Scene:
             else diagram_positions(self.transitions, len(self.locations))
         )
         self.drawn: NDArray[np.bool_] = np.isfinite(self.positions.sum(axis=1))
+        self._leading_strokes: dict[tuple[int, int], Strokes] = {}
 
     @property
     def takes_tiles(self) -> bool:
@@ -114,7 +118,11 @@ class Scene:
     def street_labels(self, frame: Frame, size: tuple[int, int]) -> list[StreetLabel]:
         if self.streets is None or self.is_sample:
             return []
-        return street_labels(self._geometry, self._street_traffic, frame, size)
+        return self._street_labels(frame, size)
+
+    @cached_property
+    def _street_labels(self) -> Callable[[Frame, tuple[int, int]], list[StreetLabel]]:
+        return lru_cache(_KEPT_FRAMES)(partial(street_labels, self._geometry, self._street_traffic))
 
     @cached_property
     def _street_traffic(self) -> NDArray[np.float64]:
@@ -130,6 +138,14 @@ class Scene:
     def leading_routes(self) -> tuple[Routes, ...]:
         """Each factor's top sequences."""
         return tuple(factor_routes(self.model, index, self.default_routes) for index in range(self.model.k))
+
+    def leading_strokes(self, index: int, lane: int) -> Strokes:
+        """With few arrows, as several factors share the map."""
+        key = index, lane % _LANES * self.follows_likely_ways
+        if key not in self._leading_strokes:
+            routes = self.leading_routes[index]
+            self._leading_strokes[key] = self.strokes(routes, self.frame, _ARROWS_ACROSS // 2, lane)
+        return self._leading_strokes[key]
 
     @cached_property
     def frame(self) -> Frame:
@@ -176,13 +192,13 @@ class Scene:
         most = _GRID_STEPS if self.is_grid and not self.router else _CAMERA_STEPS
         lines = self.positions[ends[:most]].round(5).tolist()
         if self.city and not self.router:
-            return [(lines[: most // 5], 0.8, 0.16)]
+            return [(FixedRows(lines[: most // 5]), 0.8, 0.16)]
         cuts = [0, *(round(share * len(lines)) for share, *_ in _NETWORK_TIERS)]
         # Sparse GPS points make steps that jump cells and pile up, so those are drawn fainter.
         cell = (self.locations.cell_size_m or np.inf) / METRES_PER_DEGREE
         shade = float(np.clip(1.2 * cell / self.usual_step, 0.35, 1))
         return [
-            (lines[cuts[at] : cuts[at + 1]], width, round(shade * opacity, 2))
+            (FixedRows(lines[cuts[at] : cuts[at + 1]]), width, round(shade * opacity, 2))
             for at, (_, width, opacity) in enumerate(_NETWORK_TIERS)
         ]
 
@@ -210,7 +226,7 @@ class Scene:
         aside = (lane % _LANES + 0.55) * frame.span / _LANES_ACROSS * self.follows_likely_ways
 
         def lines(through: NDArray[np.integer]) -> list[Points]:
-            return [to_the_right(path, aside, frame.lat) if aside else path for path in self.paths(through)]
+            return to_the_right(self.paths(through), aside, frame.lat) if aside else self.paths(through)
 
         rows = np.flatnonzero(self.drawn[routes.locations].all(axis=1))
         stops, probability = routes.locations[rows], routes.probability[rows]

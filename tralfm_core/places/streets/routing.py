@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.dataset import STRETCH_ID, Locations
+from tralfm_core.dataset import STRETCH_ID, Locations, starts_of
 from tralfm_core.degrees import distance_m, from_local_metres, local_metres
 from tralfm_core.places.streets.geometry import Floats, Integers, StreetGeometry, cheapest_links, point_keys
 from tralfm_core.places.streets.ways import SPEEDS_KMH
@@ -57,7 +57,7 @@ class Router:
     def ways(self, steps: NDArray[np.integer]) -> list[Way | None]:
         """For (n, 2) location codes. None where one is off the streets, or no sensible way joins them."""
         pairs = [(origin, goal) for origin, goal in steps.tolist()]
-        new = np.array(sorted(set(pairs) - set(self._known)), np.int64).reshape(-1, 2)
+        new = np.array(sorted({pair for pair in pairs if pair not in self._known}), np.int64).reshape(-1, 2)
         new = new[self.on_street[new].all(axis=1)]
         origins = np.unique(new[:, 0])
         if len(origins):
@@ -70,10 +70,11 @@ class Router:
     def lines(self, stops: NDArray[np.integer], elsewhere: NDArray[np.float64]) -> list[Way]:
         """Through each row of (n, m) codes. Steps with no way come from `elsewhere`, (n, m - 1, P, 2)."""
         ways = iter(self.ways(np.stack([stops[:, :-1], stops[:, 1:]], axis=-1).reshape(-1, 2)))
-        routes = ([next(ways) or Way(line, np.zeros(0, np.int64)) for line in row] for row in elsewhere)
+        routes = [[next(ways) or Way(line, np.zeros(0, np.int64)) for line in row] for row in elsewhere]
+        lines = _joined([[way.points for way in row] for row in routes])
         return [
-            _joined([way.points for way in row], np.concatenate([way.segments for way in row]))
-            for row in routes
+            Way(line, np.concatenate([way.segments for way in row]))
+            for line, row in zip(lines, routes, strict=True)
         ]
 
     def kerbside(self, gap_m: float) -> Floats:
@@ -122,14 +123,20 @@ class Router:
 
     def _way(self, pieces: list[tuple[int, float, float]]) -> Way:
         driven = [edge // 2 for edge, start, end in pieces if end > start]
-        return _joined([self.geometry.line(*piece) for piece in pieces], np.array(driven, np.int64))
+        return Way(_joined([[self.geometry.line(*piece) for piece in pieces]])[0], np.array(driven, np.int64))
 
 
-def _joined(lines: list[Floats], segments: Integers) -> Way:
-    points = np.concatenate(lines)
-    moved = np.append(True, (abs(np.diff(points, axis=0)) > 1e-7).any(axis=1))
-    moved[-1] |= moved.sum() == 1
-    return Way(points[moved], segments)
+def _joined(rows: list[list[Floats]]) -> list[Floats]:
+    """Each row's lines as one, of two points or more, without those that repeat the one before."""
+    if not rows:
+        return []
+    points = np.concatenate([line for row in rows for line in row])
+    starts = starts_of(np.array([sum(map(len, row)) for row in rows]))
+    moved = np.append(True, (abs(points[1:] - points[:-1]) > 1e-7).any(axis=1))
+    moved[starts[:-1]] = True
+    moved[starts[1:] - 1] |= np.add.reduceat(moved, starts[:-1]) == 1
+    kept = points[moved]
+    return [kept[start:end] for start, end in pairwise(starts_of(moved)[starts].tolist())]
 
 
 def _stretches(geometry: StreetGeometry, locations: Locations) -> tuple[Integers, Integers, Floats]:
