@@ -26,6 +26,7 @@ from tralfm_core.figures.theme import factor_colour
 
 CHECKOUT = Path(__file__).parents[1]
 DRAWN = "Map drawn"
+_BROWSER_START_MS = 3000  # it goes on starting for a while after it answers
 _LEFT_OUT = shutil.ignore_patterns("__pycache__", ".venv", ".git", ".*_cache")
 
 
@@ -46,6 +47,7 @@ def cold_start(playwright: Playwright, checkout: Path, folder: Path) -> dict[str
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         tab = Tab(browser, "")
         tab.page.on("websocket", lambda link: link.on("framereceived", received))
+        tab.page.wait_for_timeout(_BROWSER_START_MS)
         before, began = _processor_seconds(), time.perf_counter()
         with dashboard(folder / "home") as address:
             reached("Server listens")
