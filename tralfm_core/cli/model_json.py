@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tralfm_core.api import FIT_ARGUMENTS
+from tralfm_core.api.model import FIT_ARGUMENTS
 from tralfm_core.model import ModelSettings
 
 _KEYS = (*FIT_ARGUMENTS, "holdout_percent")

@@ -7,7 +7,7 @@ import typer
 
 from tralfm_core.analysis.factors.glance import glance_of
 from tralfm_core.analysis.factors.summaries import FactorSummary, describe_factor, factor_routes, route_texts
-from tralfm_core.api import DEFAULT_ROWS
+from tralfm_core.api.model import DEFAULT_ROWS
 from tralfm_core.cli.console import figure, say, say_json, say_table
 from tralfm_core.cli.options import AsJson, StoredModel
 from tralfm_core.figures.wording import glance_rows, length_and_duration, rate_text, stability_text

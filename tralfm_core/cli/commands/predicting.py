@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from pydantic_core import to_json
 
-from tralfm_core.api import destination_of, location_rows, predict_unfinished, unix_seconds
+from tralfm_core.api.predicting import destination_of, location_rows, predict_unfinished, unix_seconds
 from tralfm_core.cli.console import figure, say, say_json, say_table, tell
 from tralfm_core.cli.options import AsJson, StoredModel, split_words
 from tralfm_core.dataset import Dataset

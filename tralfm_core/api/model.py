@@ -1,18 +1,13 @@
-"""TraLFM from a notebook: read, fit, look, compare, predict, save and load. Nothing here touches a workspace.
+"""A trained model, with all that it can tell as pandas tables."""
 
-The public names are those in `tralfm_core.__all__`.
-"""
-
-import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from datetime import date, datetime
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from tralfm_core.analysis.change.comparison import UNEXPLAINED, Comparison
@@ -28,23 +23,24 @@ from tralfm_core.analysis.factors.summaries import (
     summarise_factors,
     time_table,
 )
-from tralfm_core.calendars import Holidays, Weekend, read_calendar
+from tralfm_core.api.predicting import (
+    MINUTES_TYPES,
+    destination_of,
+    location_rows,
+    predict_unfinished,
+    unix_seconds,
+)
+from tralfm_core.api.reading import Data, FilePath, Source
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation.tables import typed_table
-from tralfm_core.ingest import Columns, DateOrder, ImportOptions, ImportReport, TimesAre, UnfinishedTrip
-from tralfm_core.model import FactorModel, ModelSettings
-from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, NextLocation, Prediction
+from tralfm_core.model import FactorModel
+from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, Prediction
 from tralfm_core.workspace import LoadedModel
-from tralfm_core.workspace.memory import require_training_memory
 from tralfm_core.workspace.storage.folder import explaining_disk_errors
-from tralfm_core.workspace.storage.model_file import NamedModel, read_model_file, save_model_file
+from tralfm_core.workspace.storage.model_file import NamedModel, save_model_file
 from tralfm_core.workspace.storage.models import renamed_factor, require_factor, with_names, with_stability
 from tralfm_core.workspace.storage.names import unused_name
-from tralfm_core.workspace.storage.root import known_object_id
-
-FilePath = str | os.PathLike[str]
-Source = FilePath | Sequence[FilePath] | pd.DataFrame
 
 DEFAULT_ROWS = 10
 FIT_ARGUMENTS = (
@@ -61,23 +57,7 @@ FIT_ARGUMENTS = (
     "eta",
     "gamma",
 )
-_MINUTES_TYPES = dict.fromkeys(("minutes", "minutes_low", "minutes_high"), "float64")
 _NEXT_TYPES = {"location": "str", "name": "str", "probability": "float64", "lon": "float64", "lat": "float64"}
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    """Cleaned trips, ready for `fit`. The `report` says what was assumed, and where every record went."""
-
-    report: ImportReport
-    _dataset: Dataset = field(repr=False)
-
-    def __repr__(self) -> str:
-        dataset = self._dataset
-        return (
-            f"<Data: {len(dataset.trajectories):,} trips, {dataset.vehicle_count:,} vehicles, "
-            f"{len(dataset.locations):,} locations, {dataset.timezone}>"
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,8 +187,8 @@ class Model:
         """The places where the path may end, likeliest first, each with the trip's minutes left."""
         answer = self._answer(path, object_id, time, top, METHODS[0])
         end = destination_of(answer, self._model.dataset) or {"places": []}
-        rows = [place | {name: end[name] for name in _MINUTES_TYPES} for place in end["places"]]
-        return typed_table(rows, _NEXT_TYPES | _MINUTES_TYPES)
+        rows = [place | {name: end[name] for name in MINUTES_TYPES} for place in end["places"]]
+        return typed_table(rows, _NEXT_TYPES | MINUTES_TYPES)
 
     def predict_destinations(self, source: Source) -> pd.DataFrame:
         """A row for each unfinished trip, with the best guess of its end, or else a `reason`."""
@@ -221,7 +201,7 @@ class Model:
             "lon": "float64",
             "lat": "float64",
         }
-        return typed_table(rows, types | _MINUTES_TYPES | {"reason": "str"}).rename_axis("number")
+        return typed_table(rows, types | MINUTES_TYPES | {"reason": "str"}).rename_axis("number")
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write one file, for `load`, `tralfm open` or the dashboard. It holds the trips, ids and points."""
@@ -272,206 +252,6 @@ class Model:
         from tralfm_core.predict import fit_blend
 
         return fit_blend(self._model)
-
-
-def read(
-    source: Source,
-    *,
-    locations: FilePath | pd.DataFrame | None = None,
-    places: FilePath | pd.DataFrame | None = None,
-    streets: FilePath | None = None,
-    fetch_streets: bool = False,
-    columns: Mapping[str, str] | None = None,
-    timezone: str | None = None,
-    cell_size_m: float = ImportOptions.cell_size_m,
-    gap_minutes: float = ImportOptions.gap_minutes,
-    date_order: DateOrder | None = None,
-    placeholders: Sequence[str] = (),
-    swap_coordinates: bool = False,
-    gcj02: bool = False,
-    keep_unoccupied: bool = False,
-    encoding: str | None = None,
-    sample_trips: int | None = None,
-    times_are: TimesAre | None = None,
-    date: str | date | None = None,
-    crs: str | int | None = None,
-    fill_down: bool | None = None,
-) -> Data:
-    """Read files, folders, archives or a DataFrame, as `tralfm import` does.
-
-    `columns` names the columns that should not be guessed, such as `{"object": "plate"}`.
-    `places` holds your own zones (GeoJSON) or named points, to name routes and factors by.
-    `streets` is an OpenStreetMap or GeoJSON file; `fetch_streets` sends the data's box to Overpass for them.
-    """
-    from tralfm_core.ingest import read_dataset
-    from tralfm_core.places.own_places import read_places, with_names
-    from tralfm_core.places.streets.adding import check_streets, with_streets
-
-    roles = [role.name for role in fields(Columns)]
-    for role in columns or ():
-        if role not in roles:
-            raise TralfmError(f'A column cannot have the role "{role}". The roles are {", ".join(roles)}.')
-    options = ImportOptions(
-        columns=Columns(**(columns or {})),
-        timezone=timezone,
-        cell_size_m=cell_size_m,
-        gap_minutes=gap_minutes,
-        date_order=date_order,
-        placeholders=(placeholders,) if isinstance(placeholders, str) else tuple(placeholders),
-        swap_coordinates=swap_coordinates,
-        gcj02=gcj02,
-        keep_unoccupied=keep_unoccupied,
-        encoding=encoding,
-        sample_trips=sample_trips,
-        times_are=times_are,
-        date=None if date is None else str(date),
-        crs=None if crs is None else str(crs),
-        fill_down=fill_down,
-    )
-    table = None if locations is None else _path_or_frame(locations)
-    street_file = None if streets is None else Path(streets).expanduser()
-    check_streets(street_file, fetch_streets)
-    own_places = None if places is None else read_places(_path_or_frame(places), options)
-    dataset, report = read_dataset(_readable(source), options, locations=table)
-    if street_file or fetch_streets:
-        dataset, report = with_streets(dataset, report, street_file)
-    dataset, report = with_names(dataset, report, own_places)
-    for warning in report.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return Data(report, dataset)
-
-
-def fit(
-    data: Data,
-    k: int | None = None,
-    *,
-    r: int = ModelSettings.r,
-    bin_hours: float = ModelSettings.bin_hours,
-    iterations: int = ModelSettings.iterations,
-    seed: int = ModelSettings.seed,
-    threads: int | None = None,
-    use_objects: bool = True,
-    use_time: bool = True,
-    alpha: float | None = None,
-    beta: float = ModelSettings.beta,
-    eta: float = ModelSettings.eta,
-    gamma: float = ModelSettings.gamma,
-    weekend: Weekend = None,
-    holidays: Holidays = None,
-    paper: bool = False,
-    stability: bool = True,
-    scheduler: str | None = None,
-) -> Model:
-    """Find `k` factors, as `tralfm train` does: the default model, or with `paper` the paper's own.
-
-    With `stability=False`, the refits that show which factors come back are skipped. With the address
-    of a Dask `scheduler`, they run on its workers.
-    """
-    from tralfm_core.evaluation.running.refits import run_refits
-    from tralfm_core.model.fit import fit_model
-
-    if not isinstance(data, Data):
-        raise TralfmError("fit takes what read gives. Pass the files or the DataFrame to read first.")
-    settings = ModelSettings(
-        k=k,
-        r=r,
-        bin_hours=bin_hours,
-        iterations=iterations,
-        seed=seed,
-        threads=threads,
-        use_objects=use_objects,
-        use_time=use_time,
-        alpha=alpha,
-        beta=beta,
-        eta=eta,
-        gamma=gamma,
-        paper=bool(paper),
-        calendar=read_calendar(weekend, holidays),
-    ).resolved(data._dataset)
-    require_training_memory(data._dataset, settings)
-    model = fit_model(data._dataset, settings)
-    return Model(model, {}, run_refits(model, scheduler=scheduler, threads=threads) if stability else None)
-
-
-def load(path: FilePath) -> Model:
-    """Open a model file from `Model.save`, `tralfm save` or the dashboard."""
-    opened = read_model_file(Path(path).expanduser())
-    return Model(opened.model, opened.factor_names, opened.stability)
-
-
-def predict_unfinished(
-    loaded: LoadedModel,
-    source: Source,
-    top: int,
-    method: str,
-    pseudonym_key: bytes | None = None,
-    destinations: bool = True,
-) -> list[tuple[UnfinishedTrip, Prediction]]:
-    """Each trip keeps the object id that the source gave it, so that the caller can match the answers."""
-    from tralfm_core.ingest import read_unfinished
-    from tralfm_core.places.streets.locating import relocated_unfinished
-
-    dataset = loaded.model.dataset
-    trips = known = relocated_unfinished(read_unfinished(_readable(source), dataset), dataset)
-    if pseudonym_key:
-        known = [
-            replace(
-                trip, object_id=trip.object_id and known_object_id(dataset, trip.object_id, pseudonym_key)
-            )
-            for trip in trips
-        ]
-    answers = loaded.predictor.predict_many(known, top=top, method=method, destinations=destinations)
-    return list(zip(trips, answers, strict=True))
-
-
-def location_rows(options: Sequence[NextLocation], dataset: Dataset) -> list[dict[str, Any]]:
-    """With coordinates, since a cell's id says nothing of where it is."""
-    places = dataset.locations
-    return [
-        {"location": each.location, "name": each.name, "probability": each.probability}
-        | {"lon": float(places.lon[each.code]), "lat": float(places.lat[each.code])}
-        for each in options
-    ]
-
-
-def destination_of(answer: Prediction, dataset: Dataset) -> dict[str, Any] | None:
-    if (end := answer.destination) is None:
-        return None
-    fields = {name: getattr(end, name) for name in ("lon", "lat", "location", "name", *_MINUTES_TYPES)}
-    return fields | {"places": location_rows(end.places, dataset)}
-
-
-def unix_seconds(time: str | datetime | int, dataset: Dataset) -> int:
-    """A time in any form that the dataset's files could have had. Without an offset it is the city's."""
-    import pyarrow as pa
-
-    from tralfm_core.ingest.import_log import ImportLog
-    from tralfm_core.ingest.trips.layout import Layout
-    from tralfm_core.ingest.values.times import Kind, read_times
-    from tralfm_core.ingest.values.zones import absolute_ms
-
-    problem = TralfmError(
-        f'The time "{time}" cannot be read. Write a date and time such as "2025-03-03 08:15".'
-    )
-    try:
-        times = read_times(pa.array([str(time).strip()]), Layout.from_json(dataset.layout).date_order)
-    except TralfmError:
-        raise problem from None
-    if not np.isin(times.kinds, (Kind.WALL, Kind.ABSOLUTE)).all():
-        raise problem
-    return int(absolute_ms(times, dataset.timezone, ImportLog())[0] // 1000)
-
-
-def _path_or_frame(source: FilePath | pd.DataFrame) -> Path | pd.DataFrame:
-    return source if isinstance(source, pd.DataFrame) else Path(source).expanduser()
-
-
-def _readable(source: Source) -> list[Path] | pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
-    return [
-        Path(each).expanduser() for each in ([source] if isinstance(source, str | os.PathLike) else source)
-    ]
 
 
 def _row_count(top: int) -> int:

@@ -1,0 +1,7 @@
+"""TraLFM from a notebook: read, fit, look, compare and predict. Nothing here touches a workspace."""
+
+from tralfm_core.api.fitting import fit, load
+from tralfm_core.api.model import Changes, Model
+from tralfm_core.api.reading import Data, read
+
+__all__ = ["Changes", "Data", "Model", "fit", "load", "read"]
