@@ -2,6 +2,7 @@
 
 from tralfm_core.api.fitting import fit, load
 from tralfm_core.api.model import Changes, Model
+from tralfm_core.api.predicting import predict_unfinished
 from tralfm_core.api.reading import Data, read
 
-__all__ = ["Changes", "Data", "Model", "fit", "load", "read"]
+__all__ = ["Changes", "Data", "Model", "fit", "load", "predict_unfinished", "read"]

@@ -9,7 +9,7 @@ import pytest
 
 import tralfm_core as tralfm
 from tests.builders import ROOT
-from tralfm_core.api.predicting import predict_unfinished
+from tralfm_core.api import predict_unfinished
 from tralfm_core.evaluation import plan_fits, summary_table
 from tralfm_core.workspace import Workspace
 from tralfm_core.workspace.storage.formats.records import write_record
