@@ -4,6 +4,8 @@
 
 tomotopy gets the default model's own sequences, filled on GPS. The paper's sampler gets the dataset's, as in
 training. Both are timed over a few sweeps after a burn-in, and all times are the processor's.
+On small data they take three turns, and each keeps its best. The targets are 6 times tomotopy on Porto, and
+10 on the others.
 """
 
 import argparse
@@ -11,17 +13,20 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from functools import partial
+from itertools import count
+
+import numpy as np
 
 from benchmarks.corpora import add_corpus_options, corpora
 from benchmarks.sampler_speed import burnt_in_tomotopy
 from tralfm_core.dataset import Dataset
 from tralfm_core.model import ModelSettings
-from tralfm_core.model.em.fitter import Fitter
 from tralfm_core.model.fit import assign_units, units_for
 from tralfm_core.model.gibbs.sampler import Sampler
 
-_BURN_IN, _TIMED_SWEEPS, _SWEEPS = 5, 3, 100
+_BURN_IN, _SWEEPS = 5, 100
+_SMALL_UNITS = 1_000_000
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -34,18 +39,27 @@ def measure(dataset: Dataset, k: int) -> str:
     settings, owners = ModelSettings(k=k, threads=1).resolved(dataset), dataset.trajectories.objects
     paper = ModelSettings(k=k, threads=1, paper=True).resolved(dataset)
     units, locations, _ = units_for(dataset, settings)
-    Fitter.compile()
-    assign_units(units, owners, locations, replace(settings, iterations=1))
-    ours = cpu_seconds(lambda: assign_units(units, owners, locations, settings))
-
+    turns, timed = (3, 10) if len(units) < _SMALL_UNITS else (1, 3)
+    trips = np.arange(min(len(owners), 2000))
+    assign_units(units.take(trips), owners[trips], locations, settings)  # to compile
     lda = burnt_in_tomotopy(units, paper, _BURN_IN)
-    one, more = (cpu_seconds(lambda n=n: lda.train(n, workers=1)) for n in (1, 1 + _TIMED_SWEEPS))  # type: ignore[misc]
-    theirs = (more - one) / _TIMED_SWEEPS * _SWEEPS
+    sampler, numbers = Sampler(units_for(dataset, paper)[0], owners, paper), count(1)
 
-    sampler = Sampler(units_for(dataset, paper)[0], owners, paper)
     with ThreadPoolExecutor(1) as pool:
-        sweeps = [cpu_seconds(lambda n=n: sampler.sweep(n, pool)) for n in range(_BURN_IN + _TIMED_SWEEPS)]  # type: ignore[misc]
-    gibbs = sum(sweeps[_BURN_IN:]) / _TIMED_SWEEPS * _SWEEPS
+
+        def sweep(times: int) -> None:
+            for _ in range(times):
+                sampler.sweep(next(numbers), pool)
+
+        sweep(_BURN_IN)
+        runs = [
+            partial(assign_units, units, owners, locations, settings),
+            partial(lda.train, 1, workers=1),
+            partial(lda.train, 1 + timed, workers=1),
+            partial(sweep, timed),
+        ]
+        ours, one, more, gibbs = np.min([[cpu_seconds(run) for run in runs] for _ in range(turns)], axis=0)
+    theirs, gibbs = (more - one) / timed * _SWEEPS, gibbs / timed * _SWEEPS
     return f"{ours:6.2f} s; tomotopy takes {theirs / ours:5.1f} times that, Gibbs {gibbs / ours:4.1f}"
 
 

@@ -4,20 +4,22 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import gammaln
 
 from tralfm_core.clock import bins_per_day
-from tralfm_core.compiling import compiled
+from tralfm_core.compiling import kernel
 from tralfm_core.model.settings import ModelSettings
 from tralfm_core.model.units import Units
 
 _TABLE = 1024
 
 
-def aligned_zeros(rows: int, columns: int) -> NDArray[np.int32]:
-    """An int32 table that begins on a cache line and shares none with other data."""
-    buffer = np.zeros(rows * columns + 32, np.int32)
-    skip = -buffer.ctypes.data % 64 // 4
-    return buffer[skip : skip + rows * columns].reshape(rows, columns)
+def aligned_zeros(rows: int, columns: int, dtype: type = np.int32) -> NDArray:
+    """A table that begins on a cache line and shares none with other data."""
+    size = rows * columns * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + 128, np.uint8)
+    skip = -buffer.ctypes.data % 64
+    return buffer[skip : skip + size].view(dtype).reshape(rows, columns)
 
 
 def tally(
@@ -25,23 +27,38 @@ def tally(
 ) -> NDArray[np.int32]:
     """A table of how often each (row, factor) pair occurs."""
     table = aligned_zeros(*shape)
-    _tally(rows.astype(np.int32, copy=False), factors, table)
+    add_pairs(table, rows, factors, 1)
     return table
 
 
-@compiled
-def _tally(rows: NDArray[np.int32], factors: NDArray[np.uint16], table: NDArray[np.int32]) -> None:
+def add_pairs(
+    table: NDArray[np.int32], rows: NDArray[np.integer], factors: NDArray[np.uint16], step: int
+) -> None:
+    _add_pairs(table, rows.astype(np.int32, copy=False), factors, step)
+
+
+@kernel
+def _add_pairs(
+    table: NDArray[np.int32], rows: NDArray[np.int32], factors: NDArray[np.uint16], step: int
+) -> None:
     for unit in range(len(rows)):
-        table[rows[unit], factors[unit]] += 1
+        table[np.uintp(rows[unit]), factors[unit]] += step
 
 
 def log_joint(
-    units: Units, owners: NDArray[np.int32], assignments: NDArray[np.uint16], settings: ModelSettings
+    units: Units,
+    owners: NDArray[np.int32],
+    assignments: NDArray[np.uint16],
+    sequences: NDArray[np.int32],
+    settings: ModelSettings,
 ) -> float:
-    """log p(z, s, o, t), the paper's joint distribution, less any term that is switched off."""
+    """log p(z, s, o, t), the paper's joint distribution, less any term that is switched off.
+
+    `sequences` (S, K or more) are the assignments' counts, which each engine has at hand.
+    """
     k = settings.k or 1
     times = tally(units.time_bin, assignments, (2 * bins_per_day(settings.bin_hours), k))
-    sequences, totals = tally(units.sequence, assignments, (len(units.sequences), k)), times.sum(axis=0)
+    totals = times.sum(axis=0)
     total = _log_marginal(sequences, totals, settings.beta, settings.beta * len(sequences))
     if settings.use_objects:
         objects = tally(units.spread(owners), assignments, (int(owners.max()) + 1, k))
@@ -67,27 +84,29 @@ def _log_marginal_of_trajectories(
     return _log_urn(starts, assignments, logs, np.zeros(k, np.int32)) - _log_rising_sum(lengths, k * alpha)
 
 
-@compiled
 def _log_rising_sum(counts: NDArray[np.int32], prior: float) -> float:
     """Σ log Γ(count + prior) / Γ(prior). Nearly all counts are small, so those are looked up."""
-    small = np.empty(_TABLE)
-    for count in range(_TABLE):
-        small[count] = math.lgamma(count + prior) - math.lgamma(prior)
+    return float(_sum_looked_up(counts, gammaln(np.arange(_TABLE) + prior) - gammaln(prior), float(prior)))
+
+
+@kernel
+def _sum_looked_up(counts: NDArray[np.int32], small: NDArray[np.float64], prior: float) -> float:
     total = 0.0
     for count in counts:
         total += small[np.uintp(count)] if count < _TABLE else math.lgamma(count + prior) - math.lgamma(prior)
     return total
 
 
-@compiled
+@kernel
 def _log_urn(
     starts: NDArray[np.int64], assignments: NDArray[np.uint16], logs: NDArray[np.float64], seen: NDArray
 ) -> float:
     total = 0.0
     for trajectory in range(len(starts) - 1):
-        for unit in range(starts[trajectory], starts[trajectory + 1]):
-            total += logs[seen[assignments[unit]]]
+        begin, stop = np.uintp(starts[trajectory]), np.uintp(starts[trajectory + 1])
+        for unit in range(begin, stop):
+            total += logs[np.uintp(seen[assignments[unit]])]
             seen[assignments[unit]] += 1
-        for unit in range(starts[trajectory], starts[trajectory + 1]):
+        for unit in range(begin, stop):
             seen[assignments[unit]] = 0
     return total

@@ -76,12 +76,14 @@ def assign_units(
     progress: Progress = silent,
     watch: Callable[[Checkpoint], None] | None = None,
     resume: Checkpoint | None = None,
+    *,
+    traced: bool = True,
 ) -> Checkpoint:
     """Run the engine that the resolved settings ask for. `owners` (M,) are the trips' vehicles, ascending."""
     if resume and not _belongs(resume, units, settings):  # the kernels check no index
         raise TralfmError("The checkpoint is of other data or settings. Train again without it.")
     # The curve bends most at first, so the early sweeps are traced more closely.
-    traced = set(np.ceil(np.linspace(0, 1, _TRACE_POINTS + 1) ** 2 * settings.iterations).astype(int))
+    points = set(np.ceil(np.linspace(0, 1, _TRACE_POINTS + 1) ** 2 * settings.iterations).astype(int))
 
     def share(sweep: int) -> float:
         return max(sweep / settings.iterations, 0 if settings.paper else sweep / (sweep + _USUAL_PASSES / 3))
@@ -105,7 +107,9 @@ def assign_units(
             seconds = time.perf_counter() - began
 
         def point(sweep: int) -> tuple[tuple[int, float], ...]:
-            return ((sweep, log_joint(units, owners, engine.assignments, settings)),)
+            if not traced:
+                return ()
+            return ((sweep, log_joint(units, owners, engine.assignments, engine.sequence_counts, settings)),)
 
         state = resume or Checkpoint(0, engine.assignments, point(0), seconds, habits)
         progress(SAMPLING_STAGE, share(state.sweeps))
@@ -113,7 +117,7 @@ def assign_units(
             began = time.perf_counter()
             settled = engine.sweep(sweep, pool)
             seconds = state.sampling_seconds + time.perf_counter() - began
-            trace = state.trace + (point(sweep) if settled or sweep in traced else ())
+            trace = state.trace + (point(sweep) if settled or sweep in points else ())
             state = Checkpoint(sweep, engine.assignments, trace, seconds, habits)
             if settled:  # and not watched: a run that went on from here would make one pass more
                 break

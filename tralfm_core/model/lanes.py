@@ -3,7 +3,8 @@
 numba vectorises long loops by itself, but a unit's work is a handful of short ones over K factors,
 where the set-up costs more than the arithmetic. These intrinsics emit LLVM's vector instructions
 directly. The width is eight on every processor (LLVM splits it for narrower ones), so the order of the
-additions, and with it the model, does not depend on the machine.
+additions, and with it the model, does not depend on the machine. Work that never adds across lanes
+may take sixteen, with `splat_wide` and `load_wide`.
 
 Offsets are in elements from the start of a C-contiguous array, and nothing checks them.
 """
@@ -17,7 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 8
+WIDTH, WIDE = 8, 16
 
 _I32 = ir.IntType(32)
 _INTS = ir.VectorType(_I32, WIDTH)
@@ -25,21 +26,25 @@ _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INDEX = ir.Constant(_INTS, list(range(WIDTH)))
 
 
-def padded_width(k: int) -> int:
-    return -(-k // WIDTH) * WIDTH
+def padded_width(k: int, width: int = WIDTH) -> int:
+    return -(-k // width) * width
 
 
 class Lanes(types.Type):
-    """The numba type of eight float32 values."""
+    """The numba type of a vector of float32 values."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(f"lanes{width}")
+        self.width = width
 
 
-lanes = Lanes("lanes")
+lanes = Lanes(WIDTH)
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, ir.VectorType(ir.FloatType(), numba_type.width))
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, of: Any) -> Any:
@@ -48,40 +53,49 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: An
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(_INTS, picks))
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(picks)), picks))
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(ir.Constant(ir.VectorType(value.type, WIDTH), None), value, _I32(0))
-    return _shuffle(builder, vector, vector, [0] * WIDTH)
+def _spread(builder: Any, value: Any, width: int = WIDTH) -> Any:
+    vector = builder.insert_element(ir.Constant(ir.VectorType(value.type, width), None), value, _I32(0))
+    return _shuffle(builder, vector, vector, [0] * width)
 
 
-@intrinsic
-def splat(typing: Any, value: Any) -> Any:
-    """The same number in every lane."""
-    return lanes(types.float32), lambda context, builder, signature, args: _spread(builder, args[0])
+def _sources(width: int) -> tuple[Any, Any]:
+    """The two ways to make a vector of this width."""
+
+    @intrinsic
+    def splat(typing: Any, value: Any) -> Any:
+        """The same number in every lane."""
+        return Lanes(width)(types.float32), lambda context, builder, _, args: _spread(builder, args[0], width)
+
+    @intrinsic
+    def load(typing: Any, array: Any, offset: Any) -> Any:
+        """Values of an array of float32 or of signed integers."""
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            stored = ir.VectorType(context.get_data_type(array.dtype), width)
+            vector = builder.load(_address(context, builder, array, args[0], args[1], stored), align=2)
+            floats = context.get_value_type(signature.return_type)
+            return vector if stored == floats else builder.sitofp(vector, floats)
+
+        return Lanes(width)(array, types.intp), emit
+
+    return splat, load
 
 
-@intrinsic
-def load(typing: Any, array: Any, offset: Any) -> Any:
-    """Eight values of a float32 or int32 array."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        stored = _INTS if array.dtype == types.int32 else _FLOATS
-        vector = builder.load(_address(context, builder, array, args[0], args[1], stored), align=4)
-        return builder.sitofp(vector, _FLOATS) if stored is _INTS else vector
-
-    return lanes(array, types.intp), emit
+splat, load = _sources(WIDTH)
+splat_wide, load_wide = _sources(WIDE)
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
-    """Write eight values to a float32 array."""
+    """Write a vector to a float32 array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, args[0], args[1], _FLOATS), align=4)
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], args[2].type), align=4)
 
-    return types.void(array, types.intp, lanes), emit
+    return types.void(array, types.intp, value), emit
 
 
 @intrinsic
@@ -127,7 +141,7 @@ def larger(typing: Any, left: Any, right: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args), *args)
 
-    return lanes(lanes, lanes), emit
+    return left(left, left), emit
 
 
 @intrinsic
@@ -135,10 +149,10 @@ def count_up_to(typing: Any, values: Any, limits: Any) -> Any:
     """How many lanes do not exceed their limit."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("<=", *args), ir.IntType(WIDTH))
+        bits = builder.bitcast(builder.fcmp_ordered("<=", *args), ir.IntType(values.width))
         return builder.ctpop(builder.zext(bits, context.get_value_type(types.intp)))
 
-    return types.intp(lanes, lanes), emit
+    return types.intp(values, values), emit
 
 
 @intrinsic
@@ -157,10 +171,10 @@ def prefetch(typing: Any, array: Any, offset: Any) -> Any:
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
-        return lanes(lanes, lanes), lambda context, builder, _, args: getattr(builder, instruction)(*args)
+        return left(left, left), lambda context, builder, _, args: getattr(builder, instruction)(*args)
 
     def select(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if left == lanes and right == lanes else None
+        return (lambda left, right: apply(left, right)) if isinstance(left, Lanes) and left == right else None
 
     overload(operation, strict=False)(select)
 

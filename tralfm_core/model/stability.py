@@ -58,8 +58,8 @@ class Refitting:
             return np.zeros(k)
         settings = replace(self.settings, seed=(self.settings.seed + 1 + number) % 2**32)
         part = self.units.take(trips)
-        assignments = assign_units(part, self.owners[trips], self.locations, settings, progress).assignments
-        return matched_f1(self.factors[trips], part.main_factors(assignments, k), k)[1]
+        state = assign_units(part, self.owners[trips], self.locations, settings, progress, traced=False)
+        return matched_f1(self.factors[trips], part.main_factors(state.assignments, k), k)[1]
 
     def half(self, number: int) -> NDArray[np.int64]:
         """The trips of a refit, ascending. Each two refits take the opposite ends of one shuffle."""

@@ -39,9 +39,9 @@ def assert_same_draws(pool, mode, **choices):
         key = np.random.SeedSequence([5, number]).generate_state(1, np.uint64)[0]
         expected = twin.sweep(expected, sampler.rounds, key)
         assert sampler.assignments.tolist() == expected.tolist()
-    assert log_joint(*twin.given, sampler.assignments, twin.settings) == pytest.approx(
-        twin.log_joint(expected), rel=1e-10
-    )
+    assert log_joint(
+        *twin.given, sampler.assignments, sampler.sequence_counts, twin.settings
+    ) == pytest.approx(twin.log_joint(expected), rel=1e-10)
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 
 from tralfm_core.clock import bins_per_day
 from tralfm_core.dataset import concatenated_ranges
-from tralfm_core.model.counting import tally
-from tralfm_core.model.em.kernel import Tables, Trips, assign_trips
+from tralfm_core.model.counting import add_pairs, aligned_zeros, tally
+from tralfm_core.model.em.kernel import Scratch, Tables, Trips, assign_trips, fill_log_routes
+from tralfm_core.model.em.lanczos import compile_product
 from tralfm_core.model.em.start import Start
 from tralfm_core.model.habits import Habit, Habits
-from tralfm_core.model.lanes import padded_width
+from tralfm_core.model.lanes import WIDE, padded_width
 from tralfm_core.model.settings import ModelSettings
 from tralfm_core.model.units import Units
+
+Counts = NDArray[np.int32]
 
 _SETTLED_SHARE = 0.002  # of the units: once fewer move in a pass, the fit ends
 # Each factor's φ gets this much of all traffic's, so that a trip is not ruled out by a few rare sequences.
@@ -46,6 +49,9 @@ class Fitter:
         self._vehicles = np.count_nonzero(np.bincount(owners, units.lengths))
         evenly = np.searchsorted(units.starts, np.linspace(0, len(units), (settings.threads or 1) + 1)[1:-1])
         self._edges = [0, *np.searchsorted(owners, owners[np.minimum(evenly, len(owners) - 1)]), len(owners)]
+        self._width = padded_width(self._k, WIDE)
+        self._log_routes = aligned_zeros(len(units.sequences), self._width, np.int16)
+        self._counted: NDArray[np.uint16] | None = None  # the assignments that `_counts` are of
 
     @classmethod
     def compile(cls) -> None:
@@ -54,6 +60,7 @@ class Fitter:
         units = Units(np.zeros((1, 2), np.int32), np.arange(2), one, one.astype(np.int16))
         with ThreadPoolExecutor(1) as pool:
             cls(units, one, settings, Habits(None, None), one.astype(np.uint16)).sweep(1, pool)
+        compile_product()
 
     @classmethod
     def started(
@@ -65,32 +72,53 @@ class Fitter:
         sampled = concatenated_ranges(units.starts[start.trips], lengths)
         groups = np.repeat(start.groups.astype(np.uint16), lengths)
         if len(sampled) < len(units):
-            tables = fitter._tables(units.sequence[sampled], units.time_bin[sampled], groups)
+            tables = fitter._tables(*fitter._tallies(sampled, groups))
             fitter._assign(tables._replace(vehicle_weight=_OFF, margin=0.0), pool)
         fitter.assignments[sampled] = groups
         return fitter
 
     def sweep(self, number: int, pool: Executor) -> bool:
         """Assign every unit afresh, and say whether the fit has settled."""
-        units = self._units
-        moved = self._assign(self._tables(units.sequence, units.time_bin, self.assignments), pool)
-        return moved <= _SETTLED_SHARE * len(units)
+        return self._assign(self._tables(*self._recount()), pool) <= _SETTLED_SHARE * len(self._units)
+
+    @property
+    def sequence_counts(self) -> Counts:
+        """(S, padded K)"""
+        return self._recount()[0]
+
+    def _recount(self) -> tuple[Counts, Counts]:
+        """The tallies of all units. Few move in a pass, so after the first time only those are counted."""
+        if self._counted is None:
+            self._counts = self._tallies(slice(None), self.assignments)
+            self._counted = self.assignments.copy()
+        at = np.flatnonzero(self.assignments != self._counted)
+        for rows, table in zip((self._units.sequence, self._units.time_bin), self._counts, strict=True):
+            add_pairs(table, rows[at], self._counted[at], -1)
+            add_pairs(table, rows[at], self.assignments[at], 1)
+        self._counted[at] = self.assignments[at]
+        return self._counts
+
+    def _tallies(self, at: NDArray[np.int64] | slice, factors: NDArray[np.uint16]) -> tuple[Counts, Counts]:
+        """These units by sequence and factor, and by time bin and factor."""
+        units, width = self._units, self._width
+        return (
+            tally(units.sequence[at], factors, (len(units.sequences), width)),
+            tally(units.time_bin[at], factors, (self._bin_count, width)),
+        )
 
     def _assign(self, tables: Tables, pool: Executor) -> int:
         def part(edges: tuple[int, int]) -> int:
-            return int(assign_trips(self._trips, int(edges[0]), int(edges[1]), tables, self.assignments))
+            first, end = map(int, edges)
+            scratch = Scratch.sized(int(self._units.lengths[first:end].max(initial=0)), len(tables.alphas))
+            return int(assign_trips(self._trips, first, end, tables, scratch, self.assignments))
 
         # The first part runs here, since a study times a fit by its own thread's clock.
         first, *others = pairwise(self._edges)
         moved = pool.map(part, others)
         return part(first) + sum(moved)
 
-    def _tables(
-        self, sequence: NDArray[np.int32], bins: NDArray[np.int16], factors: NDArray[np.uint16]
-    ) -> Tables:
-        settings, width, habits = self._settings, padded_width(self._k), self._habits
-        sequences = tally(sequence, factors, (len(self._units.sequences), width))
-        times = tally(bins, factors, (self._bin_count, width))
+    def _tables(self, sequences: Counts, times: Counts) -> Tables:
+        settings, habits = self._settings, self._habits
         sizes = times.sum(axis=0)
         shares = (sizes + 1) / (sizes.sum() + self._k)
         units_per_trip = len(self._units) / np.count_nonzero(self._units.lengths)
@@ -103,20 +131,16 @@ class Fitter:
             times + prior(habits.hour, settings.gamma),
             prior(habits.vehicle, settings.eta),
         )
-        by_sequence = sequences.astype(np.float32)
-        by_sequence += np.float32(settings.beta)
-        by_sequence /= (sizes + len(sequences) * settings.beta).astype(np.float32)
-        by_sequence += (np.einsum("ij->i", sequences) * (_BACKGROUND / len(sequence))).astype(np.float32)[
-            :, None
-        ]
-        np.log(by_sequence, out=by_sequence)
-        by_sequence[:, np.flatnonzero(sizes == 0)] = -1e6  # an empty factor would take every rare sequence
+        alphas = ((settings.alpha or 1) * self._k * shares).astype(np.float32)
+        scales = (1 / (sizes + len(sequences) * settings.beta)).astype(np.float32)
+        fill_log_routes(self._log_routes, sequences, scales, float(settings.beta), _BACKGROUND / sizes.sum())
         return Tables(
-            by_sequence,
+            self._log_routes,
             np.log(by_time / by_time.sum(axis=0)).astype(np.float32),
             vehicle_prior.astype(np.float32),
             np.log(sizes + self._vehicles * vehicle_prior).astype(np.float32),
-            ((settings.alpha or 1) * self._k * shares[: self._k]).astype(np.float32),
+            alphas,
+            np.where(sizes > 0, np.log(alphas), -np.inf),  # an empty factor would take every rare sequence
             habits.vehicle.weight if habits.vehicle else _OFF,
             habits.hour.weight if habits.hour else _OFF,
             _MARGIN,

@@ -7,14 +7,13 @@ give the same groups more often than with k-means, or with more vectors than K.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import qr
+from scipy.linalg import qr, svd
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, eigsh
 
-Matrix = NDArray[np.float32]
+from tralfm_core.model.em.lanczos import Matrix, leading_eigenvectors
 
 _DEGREE_FLOOR = 0.3  # of the mean, or a few stray trips would count as a group
-_MOST_ROUNDS = 100
+_MOST_ROUNDS = 30, 100  # with many groups and with few. Many come back no more often for the later rounds
 _VARIMAX_WORK = 20_000_000  # rows times K squared
 
 
@@ -31,31 +30,25 @@ def spectral_groups(rows: csr_array, k: int, rng: np.random.Generator) -> NDArra
 def _leading_vectors(rows: csr_array, k: int, rng: np.random.Generator) -> Matrix:
     """The left singular vectors: by way of the right ones, where those are shorter."""
     wide = rows.shape[0] < rows.shape[1]
-    inner, outer = (rows.T, rows) if wide else (rows, rows.T)
-    size = inner.shape[1]
-    if size <= max(4 * k, 200):
-        squares, vectors = np.linalg.eigh((outer @ inner).toarray().astype(np.float64))
-    else:
-        gram = LinearOperator((size, size), lambda x: outer @ (inner @ x), dtype=np.float32)
-        squares, vectors = eigsh(gram, k, tol=1e-3, rng=rng)
-    leading = np.argsort(-squares)[: min(k, np.count_nonzero(squares > 1e-5 * squares.max()))]
-    if wide:
-        return vectors[:, leading].astype(np.float32)
-    return rows @ (vectors[:, leading] / np.sqrt(squares[leading])).astype(np.float32)
+    squares, vectors = leading_eigenvectors(rows.T.tocsr() if wide else rows, k, rng)
+    leading = np.flatnonzero(squares > 1e-5 * squares.max())[::-1]
+    return vectors[:, leading] if wide else rows @ (vectors[:, leading] / np.sqrt(squares[leading]))
 
 
 def _varimax(vectors: Matrix) -> Matrix:
     """The rotation after which each column is large in a few rows, and positive there."""
     # Begin with the axes at rows that lie far apart. With groups of one size, unturned axes would never move.
     apart = qr(vectors.T, mode="r", pivoting=True)[1][: vectors.shape[1]]
-    left, _, right = np.linalg.svd(vectors[apart].T)
-    turn, reached = left @ right, 0.0
-    for _ in range(_MOST_ROUNDS):
-        turned = vectors @ turn
-        slopes = turned * turned
-        slopes -= np.einsum("ij,ij->j", turned, turned) / len(turned)
-        slopes *= turned
-        left, values, right = np.linalg.svd(vectors.T @ slopes)
+    left, _, right = svd(vectors[apart].T)
+    turn, reached, products = left @ right, 0.0, vectors.T @ vectors
+    turned, cubes = np.empty_like(vectors), np.empty_like(vectors)
+    for _ in range(np.clip(3000 // len(turn), *_MOST_ROUNDS)):
+        np.matmul(vectors, turn, out=turned)
+        np.square(turned, out=cubes)
+        cubes *= turned
+        with_turned = products @ turn
+        mean_squares = (turn * with_turned).sum(axis=0) / len(vectors)
+        left, values, right = svd(vectors.T @ cubes - with_turned * mean_squares)
         if values.sum() <= reached * (1 + 1e-5):
             break
         turn, reached = left @ right, values.sum()

@@ -56,6 +56,11 @@ class Sampler:
         self.rounds = plan_rounds(units, owners, objects, bins, threads)
         self._private = [aligned_zeros(bin_count + 2, width) for _ in range(threads)]
 
+    @property
+    def sequence_counts(self) -> NDArray[np.int32]:
+        """(S, padded K)"""
+        return self.counts.sequences
+
     def compile(self) -> None:
         """Load or compile the kernel, by sampling no units."""
         sequence, position, runs = self.rounds[0][0]
