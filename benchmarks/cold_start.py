@@ -25,7 +25,6 @@ from tests.browser.driving import Tab, dashboard, launch
 from tralfm_core.figures.theme import factor_colour
 
 CHECKOUT = Path(__file__).parents[1]
-DRAWN = "Map drawn"
 _BROWSER_START_MS = 3000  # it goes on starting for a while after it answers
 _LEFT_OUT = shutil.ignore_patterns("__pycache__", ".venv", ".git", ".*_cache")
 
@@ -56,9 +55,9 @@ def cold_start(playwright: Playwright, checkout: Path, folder: Path) -> dict[str
             reached("Title shown")
             tab.map().locator("canvas").first.wait_for()
             shows_colour(tab, *map(factor_colour, range(1, 13)))
-            reached(DRAWN)
+            reached("Map drawn")
             used = {name: seconds - before[name] for name, seconds in _processor_seconds().items()}
-    return steps | used
+    return steps | {"From sent to drawn": steps["Map drawn"] - steps["Map sent"]} | used
 
 
 def _processor_seconds() -> dict[str, float]:
@@ -81,12 +80,12 @@ def main() -> None:
             for checkout, own in zip(checkouts, runs, strict=True):
                 with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
                     own.append(cold_start(playwright, checkout, Path(folder)))
-    print(f"Seconds, median of {given.repeats}".ljust(24), *(f"{each.name:>12}" for each in checkouts))
-    medians = [{step: statistics.median(run[step] for run in own) for step in own[0]} for own in runs]
-    for step in medians[0]:
-        print(f"{step:<24}", *(f"{each[step]:12.1f}" for each in medians))
-    if given.against:
-        print(f"The map is drawn in {medians[0][DRAWN] / medians[1][DRAWN]:.2f} of the other's time.")
+    heads = ("this", "other", "ratio") if given.against else ("this",)
+    print(f"Seconds, median of {given.repeats}".ljust(24), *(f"{each:>8}" for each in heads))
+    for step in runs[0][0]:
+        medians = [statistics.median(run[step] for run in own) for own in runs]
+        ratios = [f"{medians[0] / other:8.2f}" for other in medians[1:]]
+        print(f"{step:<24}", *(f"{each:8.1f}" for each in medians), *ratios)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from tralfm_core.analysis.factors.summaries import FactorSummary, summarise_factors
 from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.dataset import Dataset
@@ -75,6 +77,13 @@ def prepared_demo() -> Demo:
 def _prepare() -> Demo:
     cameras = read_sample(DEMO_SAMPLE)
     return Demo(cameras, read_sample(SECOND_PERIOD), read_fit(FIT_FILE, cameras[0], DEMO_SETTINGS))
+
+
+def compile_training() -> None:
+    """Import and train a little GPS data, so that a user's first file finds the kernels compiled."""
+    from tralfm_core.model.fit import fit_model
+
+    fit_model(read_sample("taxis")[0].take(np.arange(200)), ModelSettings(k=2))
 
 
 def read_fit(path: Path, dataset: Dataset, settings: ModelSettings) -> Trained | None:

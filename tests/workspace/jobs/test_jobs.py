@@ -10,6 +10,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
 from tralfm_core.ingest import ImportOptions
 from tralfm_core.workspace import Workspace
+from tralfm_core.workspace.assigning import OWN_TRIPS, is_assigned
 from tralfm_core.workspace.demo import prepared_demo
 from tralfm_core.workspace.jobs import queue, reporter, worker
 
@@ -28,6 +29,18 @@ def test_an_empty_workspace_prepares_the_sample_city_once(empty):
 
     empty.delete_dataset(model.dataset_id, with_models=True)
     assert empty.jobs.start_demo() is None
+
+
+def test_changes_and_the_predictor_are_prepared_after_the_demo_has_left_the_queue(empty, monkeypatch):
+    monkeypatch.setattr(worker, "_wait_for_quiet", lambda: None)
+    fitted = []
+    monkeypatch.setattr(empty.models, "blend", lambda model_id, _: fitted.append(model_id))
+    demo = work(empty, empty.jobs.start_demo())
+    closure = empty.datasets.id_of("Sample city, bridge closed")
+    assert demo.state == "done" and not is_assigned(empty, demo.result_id, closure)
+    worker.Worker(empty, demo.id).follow_demo()
+    assert all(is_assigned(empty, demo.result_id, each) for each in (OWN_TRIPS, closure))
+    assert fitted == [demo.result_id]
 
 
 def test_a_sample_that_was_not_trained_in_advance_is_trained_by_its_job(empty, monkeypatch):

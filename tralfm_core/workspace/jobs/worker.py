@@ -14,6 +14,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.machine import OUT_OF_MEMORY
 from tralfm_core.progress import Progress
 from tralfm_core.workspace.assigning import OWN_TRIPS, assign_dataset
+from tralfm_core.workspace.demo import compile_training
 from tralfm_core.workspace.evaluating import run_study
 from tralfm_core.workspace.importing import add_streets, import_files, import_porto, import_sample
 from tralfm_core.workspace.jobs.job import Job, JobState, Request
@@ -68,14 +69,12 @@ class Worker:
 
     def follow_demo(self) -> None:
         """What a new user will want next is made while they look at the first map, and holds up no job."""
-        job = self._files.read(self._id)
+        job, workspace = self._files.read(self._id), self._workspace
         if (job.kind, job.state) != ("demo", "done"):
             return
         _wait_for_quiet()
-        from tralfm_core.model.em.fitter import Fitter
-
-        Fitter.compile()
-        workspace, loaded = self._workspace, self._workspace.models.load(job.result_id)
+        compile_training()
+        loaded = workspace.models.load(job.result_id)
         for dataset_id in (OWN_TRIPS, workspace.datasets.id_of(find_sample(SECOND_PERIOD).name)):
             assign_dataset(workspace, loaded, dataset_id)
         if not Jobs(workspace).measuring(loaded.id):  # that job fits the predictor too
