@@ -36,7 +36,7 @@ _SCHEMES = (tomotopy.ParallelScheme.PARTITION, tomotopy.ParallelScheme.COPY_MERG
 # The slower sampler, the faster one, and the least ratio aimed at for each K.
 _RATIOS: dict[tuple[str, str], dict[int, float]] = {
     ("textbook", "ours 1"): {40: 4},
-    ("tomotopy 1", "ours 1"): {10: 3, 40: 4, 100: 3},
+    ("tomotopy 1", "ours 1"): dict.fromkeys((10, 40, 100), 5),
     ("ours 1", "ours 2"): dict.fromkeys((10, 40, 100), 1.6),
     ("tomotopy 2", "ours 2"): dict.fromkeys((10, 40, 100), 3.5),
 }

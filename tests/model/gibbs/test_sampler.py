@@ -42,6 +42,7 @@ def assert_same_draws(pool, mode, **choices):
     assert log_joint(
         *twin.given, sampler.assignments, sampler.sequence_counts, twin.settings
     ) == pytest.approx(twin.log_joint(expected), rel=1e-10)
+    return sampler
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -58,6 +59,13 @@ def test_every_draw_is_the_slow_twins_for_any_terms_and_threads(pool, threads, t
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_kernel_unrolled_for_long_runs_draws_the_same(pool, monkeypatch, threads, mode):
+    monkeypatch.setattr("tralfm_core.model.gibbs.sampler._DRAWS_WORTH_COMPILING", 0)
+    assert assert_same_draws(pool, mode, k=19, threads=threads).each_vector == (0, 0, 0)
+
+
+@pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("terms", TERMS)
 def test_sampled_frequencies_match_the_enumerated_posterior(terms, mode):
     dataset = dataset_of(trip("A B A B", by="car"), trip("A B C", by="van", at="2024-03-09 12:00"))
@@ -71,7 +79,14 @@ def test_sampled_frequencies_match_the_enumerated_posterior(terms, mode):
     keys = np.random.default_rng(0).integers(2**64, size=24_000, dtype=np.uint64)
     states = np.empty((len(keys), 5), int)
     for sweep, key in enumerate(keys):
-        sample_block(sampler.rounds[0][0], sampler.assignments, sampler.counts, sampler.priors, key)
+        sample_block(
+            sampler.rounds[0][0],
+            sampler.assignments,
+            sampler.counts,
+            sampler.priors,
+            key,
+            sampler.each_vector,
+        )
         states[sweep] = sampler.assignments
     # Swapping the two labels changes nothing but is slow to happen, so each state is pooled with its mirror.
     thinned = states[::4] ^ states[::4, :1]

@@ -8,10 +8,12 @@ Done plainly, each draw would wait for the one before it. So a unit is drawn whi
 still out of the weights. Putting that one back only raises the weight of its own factor, by some `gain`,
 so the true distribution is a mixture: the previous unit's factor with probability gain / (total + gain),
 and otherwise the draw already made. The sampler stays exact, and two draws are in flight at once.
+Its sequence's count is put back as late, since loads wait for a store whose address hangs on a draw.
 
 Indices are cast with `np.uintp`, which spares numba's check for a negative one.
 """
 
+from collections.abc import Sized
 from typing import NamedTuple
 
 import numpy as np
@@ -64,12 +66,22 @@ class Priors(NamedTuple):
 
 @compiled
 def sample_block(
-    block: Block, assignments: NDArray[np.uint16], counts: Counts, priors: Priors, key: np.uint64
+    block: Block,
+    assignments: NDArray[np.uint16],
+    counts: Counts,
+    priors: Priors,
+    key: np.uint64,
+    each_vector: Sized,
 ) -> None:
-    """Draw a new factor for each unit of the block. The random numbers follow from `key` and the position."""
+    """Draw a new factor for each unit of the block. The random numbers follow from `key` and the position.
+
+    `each_vector` has an item for each vector of factors. A tuple's length is part of its type, so with a
+    tuple the kernel is compiled for that number, with its loops unrolled. With an array, one serves all.
+    """
     sequence, position, runs = block
     sequences, objects, times, totals = counts
-    padded = len(totals)
+    vectors = len(each_vector)
+    padded = vectors * WIDTH
     beta, eta, gamma = splat(priors.beta), splat(priors.eta), splat(priors.gamma)
     beta_sum, eta_sum, gamma_sum = splat(priors.beta_sum), splat(priors.eta_sum), splat(priors.gamma_sum)
     # With a larger α, adding a unit could lower a weight, and a mixture cannot subtract.
@@ -82,7 +94,6 @@ def sample_block(
     trajectory = np.empty(padded, np.int32)
     # Sums run down each lane and then across the lanes, so a draw's rank counts factors in that order.
     factor_at = np.empty(padded + 1, np.int64)
-    vectors = padded // WIDTH
     for rank in range(padded + 1):
         lane, vector = divmod(rank, vectors)
         factor_at[rank] = min(vector * WIDTH + lane, priors.k - 1)  # rounding may overshoot into the padding
@@ -101,6 +112,7 @@ def sample_block(
             bump(totals, at, lane, step),
         )
 
+    by_sequence = sequences.reshape(-1)
     begin, counted = 0, -1
     for run in range(len(runs)):
         end = int(np.int64(runs[run, 0]))
@@ -115,43 +127,48 @@ def sample_block(
             in_object, in_bin = load(objects, object_row + at), load(times, bin_row + at)
             weigh(at, load(trajectory, at), in_object, in_bin, load(totals, at))
 
-        previous = 0
+        previous, previous_offset = 0, 0
         for unit in range(begin, end):
-            coming = sequence[np.uintp(min(unit + _LOOK_AHEAD, len(sequence) - 1))] * padded
-            for at in range(0, padded + WIDTH, _CACHE_LINE):
-                prefetch(sequences, coming + min(at, padded - 1))
-            place, row = position[np.uintp(unit)], sequence[np.uintp(unit)]
-            offset = row * padded
+            place, offset = position[np.uintp(unit)], sequence[np.uintp(unit)] * padded
+            first, second = _uniforms(key, place)
+            previous_is_out = overlap and unit > begin
+            if previous_is_out and offset == previous_offset:  # the mixture mends the weight alone
+                by_sequence[np.uintp(offset + previous)] += 1
             old = np.int64(assignments[place])
             move(old, -1, object_row, bin_row)
             old_at, old_lane = _vector_and_lane(old)
             bump(sequences, offset + old_at, old_lane, -1)
 
-            # The draw: its rank is the number of running sums that lie below a random share of the total.
             down = splat(0.0)
             for at in range(0, padded, WIDTH):
                 down = down + load(weights, at) * (load(sequences, offset + at) + beta)
                 store(sums, at, down)
+
+            gain = np.float32(0)
+            if previous_is_out:  # put it back
+                before = weights[np.uintp(previous)]
+                move(previous, 1, object_row, bin_row)
+                support = np.float32(by_sequence[np.uintp(offset + previous)]) + np.float32(priors.beta)
+                gain = (weights[np.uintp(previous)] - before) * support
+                by_sequence[np.uintp(previous_offset + previous)] += offset != previous_offset
+
+            # The draw: its rank is the number of running sums that lie below a random share of the total.
             across = running_sum(down)
             total = lane_of(across, WIDTH - 1)
-            first, second = _uniforms(key, place)
             limits = splat(first * total) - (across - down)  # less the sum of the lanes before each
             rank = 0
             for at in range(0, padded, WIDTH):
                 rank += count_up_to(load(sums, at), limits)
-            new = int(factor_at[np.uintp(rank)])
+            coming = sequence[np.uintp(min(unit + _LOOK_AHEAD, len(sequence) - 1))] * padded
+            for at in range(0, padded, _CACHE_LINE):
+                prefetch(sequences, coming + at)
+            new = _select(second * (total + gain) < gain, previous, factor_at[np.uintp(rank)])
 
-            if overlap and unit > begin:  # put the previous unit back, and mend the draw for it
-                before = weights[np.uintp(previous)]
-                move(previous, 1, object_row, bin_row)
-                support = np.float32(sequences[row, np.uintp(previous)]) + np.float32(priors.beta)
-                gain = (weights[np.uintp(previous)] - before) * support
-                new = _select(second * (total + gain) < gain, previous, new)
             if not overlap or unit == end - 1:
                 move(new, 1, object_row, bin_row)
-            sequences[row, np.uintp(new)] += 1
+                by_sequence[np.uintp(offset + new)] += 1
             assignments[place] = new
-            previous = new
+            previous, previous_offset = new, offset
         begin = end
 
 

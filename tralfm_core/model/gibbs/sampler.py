@@ -9,9 +9,12 @@ from tralfm_core.clock import bins_per_day
 from tralfm_core.model.counting import aligned_zeros, tally
 from tralfm_core.model.gibbs.blocks import plan_rounds
 from tralfm_core.model.gibbs.kernel import Block, Counts, Priors, sample_block
-from tralfm_core.model.lanes import padded_width
+from tralfm_core.model.lanes import WIDTH, padded_width
 from tralfm_core.model.settings import ModelSettings
 from tralfm_core.model.units import Units
+
+# A kernel for one number of vectors is a quarter faster, and takes a few seconds to compile, once.
+_DRAWS_WORTH_COMPILING, _MOST_UNROLLED = 100_000_000, 16
 
 
 def sweep_key(seed: int, sweep: int) -> np.uint64:
@@ -55,6 +58,9 @@ class Sampler:
         self.priors = Priors(int(k), float(alpha), *priors.tolist(), *(priors * sizes).tolist())
         self.rounds = plan_rounds(units, owners, objects, bins, threads)
         self._private = [aligned_zeros(bin_count + 2, width) for _ in range(threads)]
+        vectors = width // WIDTH
+        unrolled = len(units) * settings.iterations >= _DRAWS_WORTH_COMPILING and vectors <= _MOST_UNROLLED
+        self.each_vector = (0,) * vectors if unrolled else np.zeros(vectors)
 
     @property
     def sequence_counts(self) -> NDArray[np.int32]:
@@ -65,7 +71,7 @@ class Sampler:
         """Load or compile the kernel, by sampling no units."""
         sequence, position, runs = self.rounds[0][0]
         nothing = Block(sequence[:0], position[:0], runs[:0])
-        sample_block(nothing, self.assignments, self.counts, self.priors, np.uint64(0))
+        sample_block(nothing, self.assignments, self.counts, self.priors, np.uint64(0), self.each_vector)
 
     def sweep(self, number: int, pool: Executor) -> bool:
         """Resample every unit. The result depends on the seed and `number`, never on the threads' timing.
@@ -76,7 +82,10 @@ class Sampler:
         _, objects, times, totals = self.counts
         for blocks in self.rounds:
             views = [self._view(thread) for thread in range(len(blocks))]
-            work = [(b, self.assignments, v, self.priors, key) for b, v in zip(blocks, views, strict=True)]
+            work = [
+                (b, self.assignments, v, self.priors, key, self.each_vector)
+                for b, v in zip(blocks, views, strict=True)
+            ]
             others = [pool.submit(sample_block, *arguments) for arguments in work[1:]]
             sample_block(*work[0])
             for other in others:
