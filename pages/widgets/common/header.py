@@ -19,6 +19,7 @@ from tralfm_core.workspace.storage.folder import is_id
 from tralfm_core.workspace.storage.names import MAX_NAME_LENGTH
 
 Info = TypeVar("Info", ModelInfo, DatasetInfo)
+_WELCOME = "This is a simulated city, trained in advance. Bring your own records on the Data page."
 
 
 def title_row(title: str) -> DeltaGenerator:
@@ -36,6 +37,8 @@ def require_model(row: DeltaGenerator) -> tuple[ModelInfo, OpenModel]:
     """Stops the page, with what to do next, while there is no model."""
     models = workspace().models
     listed = models.list() or _first_models()
+    if st.session_state.pop("welcome", False) and listed:
+        st.toast(_WELCOME, duration="long")
     if not listed:
         _explain_missing("model", models.damaged(), None)
         _await_model()
@@ -134,11 +137,11 @@ def _explain_missing(noun: str, damaged: Sequence[Damaged], instead: str | None)
 
 def _first_models() -> tuple[ModelInfo, ...]:
     space = workspace()
+    if space.jobs.awaits_demo():  # noted first, since the report of the window's size may restart this run
+        st.session_state["welcome"] = True
     with st.spinner("Preparing the sample city"):
-        started = space.jobs.start_demo()
-    if (listed := space.models.list()) and started:
-        st.toast("This is a simulated city, trained in advance. Bring your own records on the Data page.")
-    return listed
+        space.jobs.start_demo()
+    return space.models.list()
 
 
 def _await_model() -> None:
