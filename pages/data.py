@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from pages.widgets.common.frame import ensure_frame
+from pages.widgets.common.frame import ensure_frame, page
 from pages.widgets.common.header import ask_for_data, credit, pick_dataset, title_row
 from pages.widgets.common.jobs import show_jobs
-from pages.widgets.common.selection import choose_dataset
+from pages.widgets.common.selection import choose_dataset, choose_model, link_to
 from pages.widgets.common.store import workspace
 from pages.widgets.common.stored_items import show_damaged
 from pages.widgets.data.chosen_files import empty_boxes, has_chosen_files, imports_chosen_files
@@ -14,11 +14,17 @@ from pages.widgets.data.upload_form import sample_choices, upload_form
 from tralfm_core.workspace import Job
 
 THIS, ADD = "Stored data", "Add data"
+IMPORTS = ("import", "porto", "sample", "streets")
 
 
-def imported(job: Job) -> None:
+def finished(job: Job) -> None:
     """Show the result, unless the user is busy with other files."""
-    if imports_chosen_files(job) or not has_chosen_files():
+    if job.kind == "train":
+        del st.session_state["finding-patterns"]
+        if not has_chosen_files() and workspace().models.exists(job.result_id):
+            choose_model(workspace().models.get(job.result_id))
+            st.switch_page(page("overview"), query_params=link_to())
+    elif imports_chosen_files(job) or not has_chosen_files():
         empty_boxes()
         choose_dataset(job.result_id)
         st.session_state["data-view"] = THIS
@@ -27,7 +33,8 @@ def imported(job: Job) -> None:
 ensure_frame()
 space = workspace()
 row = title_row("Data")
-show_jobs(lambda job: job.kind in ("import", "porto", "sample", "streets"), imported)
+finding = st.session_state.get("finding-patterns")  # the dataset whose button for that was pressed
+show_jobs(lambda job: job.kind in IMPORTS or (job.kind, job.dataset_id) == ("train", finding), finished)
 view = THIS if space.read_only else ADD
 if space.datasets.list() and not space.read_only:
     st.session_state.setdefault("data-view", THIS)

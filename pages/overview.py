@@ -52,7 +52,7 @@ def week() -> None:
         )
         now = labels.index(label)
         active = active_factors(model, factors, now)
-    with picture:
+    with picture, st.container(gap="xxsmall"):
         show_map(
             lambda size, tiles: with_area_names(activity_map(scene, active, size, tiles), scene, size),
             MAP_SIZE,

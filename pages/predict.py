@@ -1,4 +1,4 @@
-"""Play a real trip, or click a path together, and see where the vehicle is likely to go and to end."""
+"""Play a recorded trip, or click a path together, and see where the vehicle is likely to go and to end."""
 
 import streamlit as st
 
@@ -33,7 +33,7 @@ def prediction() -> None:
         key="method",
         persist_state="session",
         help="For the next location. The blend weighs where similar trips went, and the vehicle's habits. "
-        "The paper's equation uses the factors alone, and is usually less accurate.",
+        "The paper's equation uses the patterns alone, and is usually less accurate.",
     )
     MODES[mode or REPLAYING](opened, predictor, method or METHODS[0], row)
 

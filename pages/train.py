@@ -5,6 +5,7 @@ import streamlit as st
 from pages.widgets.common.frame import ensure_frame, page
 from pages.widgets.common.header import ask_for_data, pick_dataset, title_row
 from pages.widgets.common.jobs import show_jobs
+from pages.widgets.common.panels import show_part
 from pages.widgets.common.selection import choose_model, chosen, link_to
 from pages.widgets.common.store import workspace
 from pages.widgets.common.text import notice
@@ -28,7 +29,7 @@ if workspace().read_only:
 elif info is None:
     ask_for_data()
 else:
-    training_form(info)
+    show_part(training_form, info)
 show_jobs(lambda job: job.makes_model or job.kind == "stability", trained)
 
 models = workspace().models.list()

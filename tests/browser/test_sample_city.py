@@ -100,4 +100,4 @@ def test_a_cluster_and_a_clicked_vehicle_open(tab, sample):
     tab.sees(f"{vehicle} is in cluster")
     tab.page.get_by_role("tab", name="The clusters").click()
     tab.page.locator(".st-key-card-cluster-2").click()
-    tab.sees("Its main factors")
+    tab.sees("Its main patterns")

@@ -75,3 +75,9 @@ def test_rates_are_rounded_to_what_matters():
         "2 trips a week",
         "Under 1 trip a week",
     ]
+
+
+def test_a_thin_sample_of_many_days_gives_its_count_and_no_rate():
+    days = [f"2024-{month:02d}-{day:02d} 08:00" for month in (3, 4) for day in range(1, 21)]
+    model = model_of([trip("A B C", at=day) for day in days], places=KM)
+    assert findings(model, rated(model, 0.9))[0].headline == "40 trips"

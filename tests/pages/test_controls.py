@@ -163,3 +163,16 @@ def test_a_model_is_deleted_only_after_a_second_click(workspace):
     app.button(key=delete.key).click()  # this runner has no fragments, so the dialog must be opened again
     ran(labelled(app.button, "Delete for good").click())
     assert not workspace.models.list() and workspace.datasets.list()
+
+
+def test_one_button_leads_from_new_data_to_its_patterns(workspace, tmp_path):
+    fresh = import_town(workspace, tmp_path, "fresh")
+    app = ran(labelled(visit("data", dataset=fresh.id).button, "Find its patterns").click())
+    assert labelled(app.button, "Find its patterns").disabled
+    job = work(workspace, workspace.jobs.list()[0])
+    assert (
+        ran(app).title[0].value == "How the city moves" and app.session_state["chosen-model"] == job.result_id
+    )
+    ran(labelled(visit("train", dataset=fresh.id).button, "Train").click())
+    untouched = next(each for each in workspace.jobs.list() if each.kind == "train")
+    assert untouched.result_id != job.result_id and untouched.stage == "Already trained"

@@ -22,7 +22,7 @@ from tralfm_core.figures.drawings import (
 from tralfm_core.figures.maps.labelling import Placing, end_marks, place_labels, whole_routes
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import cluster_colour, factor_colour
-from tralfm_core.figures.wording import length_and_duration, rate_text
+from tralfm_core.figures.wording import length_and_duration, volume_text
 
 if TYPE_CHECKING:  # every page imports this module, and only Vehicles needs SciPy's clustering
     from tralfm_core.analysis.vehicles.grouping import ClusterSummary
@@ -80,7 +80,7 @@ def factor_card(scene: Scene, factor: FactorSummary, small: bool = True) -> Card
     if glance is None:
         return card
     figures = (
-        rate_text(glance.figures.per_day),
+        volume_text(glance.figures),
         length_and_duration(glance.figures.km, glance.figures.minutes),
     )
     return replace(

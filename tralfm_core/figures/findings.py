@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from numpy.typing import NDArray
 
 from tralfm_core.analysis.factors.glance import Glance, TripFigures, all_trip_figures, glance_of
-from tralfm_core.analysis.factors.naming import capitalised
+from tralfm_core.analysis.factors.naming import NOWHERE, capitalised
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.time_names import share_in_hours
-from tralfm_core.figures.wording import about, counted, length_and_duration, minutes_text, rate_text
+from tralfm_core.figures.wording import about, counted, length_and_duration, minutes_text, volume_text
 from tralfm_core.model import FactorModel
 
 MOST_FINDINGS = 4
 _LONG = 1.5  # times the usual trip, for a pattern's trips to be called long
+_LONG_SHARE = 1.3  # and its share of the distance, over that of the trips
 
 _Solid = Sequence[tuple[FactorSummary, Glance]]
 
@@ -51,7 +52,7 @@ def _largest(solid: _Solid) -> Iterator[Finding]:
         figures, what = glance.figures, "is the busiest solid pattern, with" if rank == 0 else "carries"
         typical = length_and_duration(figures.km, figures.minutes)
         sentence = f"{_quoted(factor, glance)} {what} {figures.share:.0%} of all trips, typically {typical}."
-        yield Finding(rate_text(figures.per_day), sentence, factor)
+        yield Finding(volume_text(figures), sentence, factor)
 
 
 def _own_hours(solid: _Solid, time_counts: NDArray) -> Iterator[Finding]:
@@ -74,6 +75,8 @@ def _longest(solid: _Solid, usual: TripFigures) -> Iterator[Finding]:
         own = glance.figures
         if own.km and usual.km and own.mean_km and usual.mean_km and own.km >= _LONG * usual.km:
             driven = own.share * own.mean_km / (usual.share * usual.mean_km)
+            if driven < _LONG_SHARE * own.share:
+                continue
             sentence = (
                 f"has long trips: {own.share:.0%} of all trips, but {driven:.0%} of the distance driven."
             )
@@ -102,6 +105,6 @@ def _coverage(solid: _Solid, k: int) -> Iterator[Finding]:
 
 
 def _quoted(factor: FactorSummary, glance: Glance) -> str:
-    """Its name without its hours, which a sentence reads better without."""
+    """Its name without its hours, which a sentence reads better without, unless they are all that it has."""
     place = factor.name.removeprefix(f"{glance.hours}, ")
-    return f"“{place if place == factor.name else capitalised(place)}”"
+    return f"“{factor.name if place in (factor.name, NOWHERE) else capitalised(place)}”"

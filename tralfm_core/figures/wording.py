@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tralfm_core.analysis.factors.glance import Glance, TripEnd
+from tralfm_core.analysis.factors.glance import Glance, TripEnd, TripFigures
 from tralfm_core.analysis.factors.summaries import LIKELY, SOLID, FactorSummary
 from tralfm_core.analysis.geography import has_map
 from tralfm_core.clock import local_time
@@ -76,6 +76,11 @@ def rate_text(per_day: float) -> str:
     return f"{counted(round(float(f'{count:.2g}')), 'trip')} a {period}"
 
 
+def volume_text(figures: TripFigures) -> str:
+    """A rate, unless the data is a thin sample, whose rate would be taken for the city's."""
+    return rate_text(figures.per_day) if figures.count is None else counted(figures.count, "trip")
+
+
 def minutes_text(minutes: float) -> str:
     return f"{max(1, round(minutes))} min" if minutes < 90 else duration_text(60 * minutes)
 
@@ -102,7 +107,7 @@ def glance_numbers(factor: FactorSummary, glance: Glance | None) -> list[tuple[s
     if glance is None:
         return share
     figures = glance.figures
-    count, _, noun = rate_text(figures.per_day).replace("Under ", "<").partition(" ")
+    count, _, noun = volume_text(figures).replace("Under ", "<").partition(" ")
     length = [] if figures.km is None else [(f"{about(figures.km)} km", "typical trip")]
     return [(count, noun), *length, (minutes_text(figures.minutes), "typical time"), *share]
 
@@ -131,12 +136,17 @@ def credits(model: FactorModel) -> list[str]:
     return [f"Data: {dataset.credit.rstrip('.')}."] * bool(dataset.credit) + [GAZETTEER_CREDIT] * named
 
 
+def vehicle_count(model: FactorModel) -> int:
+    owners = np.concatenate([model.dataset.trajectories.objects, model.held_out.objects])
+    return int(np.count_nonzero(np.bincount(owners)))
+
+
 def headline_numbers(model: FactorModel) -> list[tuple[str, str]]:
     """Value and noun. Trips held out of training count too, as they do in the dataset."""
     dataset, both = model.dataset, (model.dataset.trajectories, model.held_out)
     counts = {
         "trip": sum(len(trips) for trips in both),
-        "vehicle": len(np.flatnonzero(np.bincount(np.concatenate([trips.objects for trips in both])))),
+        "vehicle": vehicle_count(model),
         "map cell" if dataset.locations.cell_size_m and not dataset.is_matched else "location": len(
             dataset.locations
         ),
@@ -179,7 +189,7 @@ def settings_rows(settings: ModelSettings, habits: Habits | None = None) -> list
     return [
         ("Model", "The paper's, by Gibbs sampling" if settings.paper else "The default"),
         *([("What it found", found)] if found else []),
-        ("Factors (K)", f"{settings.k}"),
+        ("Patterns (K)", f"{settings.k}"),
         ("Steps in a route (r)", f"{settings.r}"),
         ("Time bin", f"{settings.bin_hours:g} h"),
         ("Days off", str(settings.calendar)),

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.dataset import Trajectories
+from tralfm_core.dataset import Locations, Trajectories
+from tralfm_core.degrees import distance_m
 from tralfm_core.predict.answers import Prediction
 from tralfm_core.predict.paths.cutting import cut_at, latest_times_s, moments_of
 
@@ -28,11 +29,13 @@ class Replay:
     last_place: int  # see `Predictor.place_of`
 
 
-def pick_trip(trips: Trajectories, draw: int) -> int:
-    """The same `draw` gives the same trip, of a length worth stepping through."""
+def pick_trip(trips: Trajectories, locations: Locations, draw: int) -> int:
+    """The same `draw` gives the same trip, of a length worth stepping through, and seldom a round trip."""
     shortest, longest = np.quantile(trips.lengths, _WORTH_REPLAYING, method="nearest")
     fitting = np.flatnonzero((trips.lengths >= shortest) & (trips.lengths <= longest))
-    return int(np.random.default_rng(draw).choice(fitting))
+    ends = (trips.locations[at] for at in (trips.starts[fitting], trips.starts[fitting + 1] - 1))
+    apart_m = np.nan_to_num(distance_m(*(locations.points[each] for each in ends)))
+    return int(np.random.default_rng(draw).choice(fitting[apart_m >= np.median(apart_m)]))
 
 
 def replay_trip(predictor: "Predictor", trips: Trajectories, number: int, method: str) -> Replay:

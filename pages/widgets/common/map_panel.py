@@ -36,7 +36,7 @@ def map_footer(scene: Scene, caption: str = "") -> None:
         caption += " With no coordinates, this is a diagram, not a map."
     elif missing := int((~scene.drawn).sum()):
         caption += f" Locations without coordinates ({missing:,}) and routes through them are not drawn."
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.caption(f"{caption} {scene.street_note}")
         if scene.takes_tiles:
             tiles_toggle()

@@ -8,6 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from pages.widgets.common.selection import chosen
+from pages.widgets.common.store import workspace
 from pages.widgets.common.text import notice
 from tralfm_core.errors import TralfmError
 from tralfm_core.export.spreadsheet import csv_bytes
@@ -75,7 +77,16 @@ def decimal_column(label: str, places: int, help_text: str | None = None) -> Any
 
 def show_part(draw: Callable[..., object], *arguments: object, every_s: float | None = None) -> None:
     """A part of the page whose controls rerun only that part."""
-    st.fragment(attempt, run_every=every_s)(draw, *arguments)
+    models, model_id = workspace().models, chosen("model")
+    had_model = models.exists(model_id)
+
+    @st.fragment(run_every=every_s)
+    def part() -> None:
+        if had_model and not models.exists(model_id):  # the page's top row explains that
+            st.rerun()
+        attempt(draw, *arguments)
+
+    part()
 
 
 def attempt(action: Callable[..., object], *arguments: object) -> bool:

@@ -22,7 +22,7 @@ def rename_dialog(info: DatasetInfo | ModelInfo) -> None:
 
 @st.dialog("Delete this model?")
 def delete_model_dialog(info: ModelInfo) -> None:
-    say(f'"{info.name}" and the names that you gave its factors will be gone for good. Its dataset stays.')
+    say(f'"{info.name}" and the names that you gave its patterns will be gone for good. Its dataset stays.')
     if st.button("Delete for good", type="primary") and attempt(workspace().models.delete, info.id):
         _deleted(info.id)
 

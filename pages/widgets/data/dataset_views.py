@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from pages.widgets.common.frame import page
 from pages.widgets.common.gallery import show_numbers
+from pages.widgets.common.jobs import submit
 from pages.widgets.common.panels import count_column, percent_column, show_chart, show_table
-from pages.widgets.common.selection import link_to
+from pages.widgets.common.selection import choose_dataset, link_to
 from pages.widgets.common.store import workspace
 from pages.widgets.common.stored_items import delete_dataset_dialog, rename_dialog
 from pages.widgets.common.text import facts, notice, say, without_flags
 from pages.widgets.data.street_choices import add_streets_dialog
+from pages.widgets.train.training_form import train_as_usual
 from tralfm_core.figures.charts.datasets import trips_by_hour, trips_by_length
 from tralfm_core.ingest import ImportReport
 from tralfm_core.workspace import DatasetInfo
@@ -38,11 +41,10 @@ def dataset_summary(info: DatasetInfo) -> None:
         st.space("stretch")
         if not workspace().read_only:
             _actions(info)
-    first, last = (
-        f"{datetime.fromisoformat(at):%d %b %Y %H:%M}" for at in (statistics.first_time, statistics.last_time)
-    )
+    moments = map(datetime.fromisoformat, (statistics.first_time, statistics.last_time))
+    first, last = (f"{at.day} {at:%B %Y, %H:%M}" for at in moments)
     hidden = " Vehicle ids are pseudonyms." if info.pseudonymised else ""
-    say(f"From {first} to {last}, {info.timezone} time.{hidden}", quiet=True)
+    say(f"From {first} to {last} ({info.timezone} time).{hidden}", quiet=True)
     by_hour, by_length = st.columns([3, 2], gap="medium")
     with by_hour:
         show_chart(trips_by_hour(statistics), "by-hour")
@@ -69,7 +71,8 @@ def show_skipped(files: Mapping[str, str]) -> None:
 
 
 def _actions(info: DatasetInfo) -> None:
-    if st.button("Train a model", type="primary", icon=":material/model_training:"):
+    _patterns_button(info)
+    if st.button("Train a model", icon=":material/model_training:", help="With settings of your own."):
         st.switch_page(page("train"), query_params=link_to())
     if not (info.has_streets or info.simulated) and st.button("Add streets", icon=":material/add_road:"):
         add_streets_dialog(info)
@@ -79,10 +82,26 @@ def _actions(info: DatasetInfo) -> None:
         delete_dataset_dialog(info)
 
 
+def _patterns_button(info: DatasetInfo) -> None:
+    space, look = workspace(), dict[str, Any](type="primary", icon=":material/route:")
+    if any(model.dataset_id == info.id for model in space.models.list()):
+        if st.button("See its patterns", **look):
+            choose_dataset(info.id)
+            st.switch_page(page("overview"), query_params=link_to())
+        return
+    training = any(job.active and job.makes_model and job.dataset_id == info.id for job in space.jobs.list())
+    if st.button(
+        "Find its patterns", disabled=training, help="Trains a model with the usual settings.", **look
+    ):
+        st.session_state["finding-patterns"] = info.id
+        submit(lambda: train_as_usual(info))
+
+
 def _account(report: ImportReport) -> None:
     st.subheader(f"What became of the {report.records_read:,} records", anchor=False)
     outcomes = {"Kept": report.records_kept} | {
-        f"Dropped: {why}": count for why, count in report.dropped.items()
+        why.capitalize() if why.startswith("merged") else f"Dropped: {why}": count
+        for why, count in report.dropped.items()
     }
     table = pd.DataFrame(outcomes.items(), columns=["outcome", "records"])
     columns = {"outcome": "Outcome", "records": count_column("Records"), "share": percent_column("Share")}

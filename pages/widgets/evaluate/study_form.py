@@ -66,7 +66,7 @@ def study_form(info: DatasetInfo) -> None:
     dataset = open_dataset(info.id)
     say(
         "A study trains many models on part of the trips and tests them on the rest. It shows how many "
-        "patterns this data supports, which r and time bin suit it, and how seven other methods compare."
+        "patterns this data supports, which r and time bin suit it, and how other methods compare."
     )
     choice = st.segmented_control(
         "Size",

@@ -38,7 +38,7 @@ from tralfm_core.figures.charts.times import time_chart
 from tralfm_core.figures.maps.decks import Size
 from tralfm_core.figures.maps.labelling import whole_routes
 from tralfm_core.figures.maps.routes import routes_frame, routes_map
-from tralfm_core.figures.maps.trip_ends import end_layers, trip_layers
+from tralfm_core.figures.maps.trip_ends import add_ends, trip_layers
 from tralfm_core.figures.theme import factor_colour
 from tralfm_core.figures.wording import (
     HOW_TRIPS_COUNT,
@@ -127,7 +127,7 @@ def factor_map(
 ) -> Routes:
     routes = factor_routes(opened.model, factor.index, choices.top, choices.lift_weight)
     draw = partial(_draw, opened, factor, routes, framed_with or [factor], choices.with_trips)
-    show_map(draw, size, key, opened.scene, alt=f"Map of the main routes of factor {factor.number}")
+    show_map(draw, size, key, opened.scene, alt=f"Map of the main routes of pattern {factor.number}")
     return routes
 
 
@@ -158,7 +158,7 @@ def _draw(
     drawn = routes_map(scene, routes, factor_colour(factor.number), frame, size, tiles)
     if glance := glance_of(opened.model, factor.index):
         drawn.layers += trip_layers(scene, glance, shows_records()) if with_trips else []
-        drawn.layers += end_layers(scene, glance, frame, size)
+        add_ends(drawn, scene, glance, frame, size)
     return drawn
 
 
@@ -240,7 +240,7 @@ def _step_button(label: str, icon: str, number: int, k: int) -> None:
         "",
         key=label.lower(),
         icon=f":material/{icon}:",
-        help=f"{label} factor",
+        help=f"{label} pattern",
         on_click=lambda: choose(factor=number),
         disabled=not 1 <= number <= k,
     )

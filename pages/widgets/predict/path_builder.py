@@ -56,7 +56,7 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
             [step.code for step in ahead],
             prediction.destination.places if prediction and prediction.destination else (),
         )
-        legend = "Green is the likeliest way on." if ahead else "Orange is where it may go next."
+        legend = "Green is the likeliest way on." * bool(ahead)
         around = st.session_state.setdefault(f"around-{opened.id}", path)
         journey_map(
             opened,

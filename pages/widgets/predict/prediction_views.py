@@ -57,8 +57,11 @@ def journey_map(
     reach = None if whole_city or not scene.is_grid else frame.at_least(1.5 * frame.span)
     markers = opened.once(("markers", reach), lambda: markers_of(scene, reach))
     draw = partial(prediction_map, scene, ground, markers, journey, frame, clicks=clicks)
-    show_map(draw, MAP_SIZE, key, scene, on_select=clicked)
-    map_footer(scene, f"Blue is the way so far, and violet where it may end. {legend}")
+    with st.container(gap="xxsmall"):
+        show_map(draw, MAP_SIZE, key, scene, on_select=clicked)
+        map_footer(
+            scene, f"Blue is the way so far, orange may come next, and violet may be the end. {legend}"
+        )
 
 
 def _ground(opened: OpenModel) -> list[pydeck.Layer]:

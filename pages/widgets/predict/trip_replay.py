@@ -1,4 +1,4 @@
-"""Playing a real trip, with each prediction, and at last what happened."""
+"""Playing a recorded trip, with each prediction, and at last what happened."""
 
 from dataclasses import replace
 from functools import partial
@@ -24,7 +24,7 @@ from tralfm_core.predict.replay import Replay, pick_trip, replay_trip
 if TYPE_CHECKING:
     from tralfm_core.predict import Predictor
 
-REPLAYING = "Replay a real trip"
+REPLAYING = "Replay a trip"
 _OPENING_SHARE = 0.4  # of the trip is behind it when the page opens
 _TICK_S = 0.7
 _UNSEEN = "The model was not trained on this trip, so this is a fair test."
@@ -35,9 +35,15 @@ def replay(opened: OpenModel, predictor: "Predictor", method: str, row: DeltaGen
     model, state, draw = opened.model, st.session_state, st.session_state.get("draw", 0)
     trips = model.held_out if len(model.held_out) else model.dataset.trajectories
     trips = trips if shows_records() else replace(trips, points=None)
-    played = opened.once(
-        ("replay", draw, method), lambda: replay_trip(predictor, trips, pick_trip(trips, draw), method)
-    )
+
+    def replayed(draw: int) -> Replay:
+        def make() -> Replay:
+            return replay_trip(predictor, trips, pick_trip(trips, model.dataset.locations, draw), method)
+
+        return opened.once(("replay", draw, method), make)
+
+    played = replayed(draw)
+    opened.prepare(("replay", draw, method), [partial(replayed, draw + 1)])
     key, last = f"step-{opened.id}-{draw}", len(played.ranks)
     state.setdefault(key, max(round(_OPENING_SHARE * last), 1))
     if state.pop("finished", False):
@@ -81,8 +87,7 @@ def _moment(opened: OpenModel, played: Replay, key: str, playing: bool) -> None:
         journey = replace(journey, track=track[:seen], track_ahead=track[seen - 1 :] if revealed else None)
     picture, side = st.columns([3, 2], gap="medium")
     with picture:
-        legend = "Orange may come next." + " Green is what happened." * revealed
-        legend += " Click to start a path of your own."
+        legend = "Green is what happened." if revealed else "Click to start a path of your own."
         journey_map(
             opened, journey, stops, partial(start_path, opened), "replay-map", legend, whole_city=False
         )
@@ -95,7 +100,8 @@ def _moment(opened: OpenModel, played: Replay, key: str, playing: bool) -> None:
         forecast(opened, prediction, stops[known - 1], *truth)
         support_sentence(prediction, dataset.has_vehicles)
         vehicle = f"Vehicle {dataset.object_ids[played.trip.objects[0]]}. " * dataset.has_vehicles
-        when = f"{local_time(times_s[at], dataset.timezone):%A %d %B %Y, %H:%M}. " * shows_records()
+        now = local_time(times_s[at], dataset.timezone)
+        when = f"{now:%A} {now.day} {now:%B %Y, %H:%M}. " * shows_records()
         say(vehicle + when + (_UNSEEN if len(opened.model.held_out) else _SEEN), quiet=True)
 
 

@@ -27,16 +27,26 @@ def calendar_choice(info: DatasetInfo) -> tuple[list[str], str | None]:
         placeholder="None",
         width=240,
     )
-    usual = read_calendar(holidays=country).covering(last_day, last_day).weekend
+    usual = _weekend(country, last_day)
     weekend = row.pills(
         "Weekend",
         WEEKDAYS,
         selection_mode="multi",
-        default=[WEEKDAYS[day] for day in usual],
+        default=usual,
         format_func=lambda day: day[:3],
         key=f"weekend-{info.id}-{usual}",
     )
     return weekend, country
+
+
+def suggested_calendar(info: DatasetInfo) -> tuple[list[str], str | None]:
+    country, last_day = _country_and_last_day(info.id)
+    return _weekend(country, last_day), country
+
+
+@st.cache_data(show_spinner=False)
+def _weekend(country: str | None, day: int) -> list[str]:
+    return [WEEKDAYS[each] for each in read_calendar(holidays=country).covering(day, day).weekend]
 
 
 def _preset(key: str, value: str | None) -> str:

@@ -6,13 +6,13 @@ import streamlit as st
 
 from pages.widgets.common.jobs import submit
 from pages.widgets.common.store import workspace
-from pages.widgets.train.calendar_choice import calendar_choice
+from pages.widgets.train.calendar_choice import calendar_choice, suggested_calendar
 from tralfm_core.calendars import read_calendar
 from tralfm_core.clock import BIN_HOURS
 from tralfm_core.figures.wording import counted
 from tralfm_core.model import settings as limits
 from tralfm_core.model.settings import ModelSettings, default_k
-from tralfm_core.workspace import DatasetInfo
+from tralfm_core.workspace import DatasetInfo, Job
 
 _TRIPS_A_PATTERN = 10
 WHAT_K_IS = (
@@ -33,6 +33,13 @@ def hours_text(hours: float) -> str:
 
 def model_name(info: DatasetInfo, k: int) -> str:
     return workspace().models.unused_name(f"{info.name[:150]}, K = {k}")
+
+
+def train_as_usual(info: DatasetInfo) -> Job:
+    """What the form trains if nothing in it is changed."""
+    k = default_k(info.shape)
+    settings = ModelSettings(k, calendar=read_calendar(*suggested_calendar(info)))
+    return workspace().jobs.submit_training(info.id, model_name(info, k), settings)
 
 
 def training_form(info: DatasetInfo) -> None:

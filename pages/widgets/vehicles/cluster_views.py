@@ -11,7 +11,7 @@ from pages.widgets.common.panels import csv_button, show_chart
 from pages.widgets.common.store import OpenModel, shows_records
 from pages.widgets.common.text import Tone, notice
 from pages.widgets.common.window import taller
-from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle, finder_of
+from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, Suggestion, suggest_clusters
@@ -23,7 +23,7 @@ from tralfm_core.figures.charts.clusters import mix_chart, profile_heat_map, sca
 from tralfm_core.figures.charts.times import time_chart
 from tralfm_core.figures.maps.routes import routes_map
 from tralfm_core.figures.theme import cluster_colour
-from tralfm_core.figures.wording import counted, plural
+from tralfm_core.figures.wording import counted, plural, vehicle_count
 
 _HEIGHT = 340
 _MAP_SIZE = (620, 400)
@@ -51,7 +51,7 @@ def choose_grouping(opened: OpenModel) -> Grouping:
         suggestion.count,
         key=f"clusters-{opened.id}-{min_trips}",
         persist_state="session",
-        help="Vehicles are grouped by their mix of factors (ψ). The suggestion separates the groups best.",
+        help="Vehicles are grouped by their mix of patterns (ψ). The suggestion separates the groups best.",
     )
     grouping = st.session_state[f"grouping-{opened.id}"] = _grouping(opened, min_trips, count, suggestion)
 
@@ -62,7 +62,8 @@ def choose_grouping(opened: OpenModel) -> Grouping:
         counts = sorted(range(2, MAX_CLUSTERS + 1), key=lambda other: abs(other - count))
         opened.prepare("clusters", (partial(prepare, other) for other in counts))
     with words:
-        left = f"{len(grouping.clusters.objects):,} of {counted(len(finder_of(opened).codes), 'vehicle')}"
+        vehicles = opened.once("vehicles", lambda: vehicle_count(model))
+        left = f"{len(grouping.clusters.objects):,} of {counted(vehicles, 'vehicle')}"
         notice(
             f"{left} made at least {counted(min_trips, 'trip')}. {suggestion.explanation}",
             _TONES[suggestion.verdict],
@@ -85,8 +86,7 @@ def cluster_pictures(opened: OpenModel, grouping: Grouping) -> None:
     embedding = opened.once(("embedding", min_trips), lambda: embed_objects(model, min_trips=min_trips))
     marked = chosen_vehicle(opened)
     if marked is not None and marked not in embedding.objects:
-        with_marked = partial(embed_objects, model, min_trips=min_trips, include=marked)
-        embedding = opened.once(("embedding", min_trips, marked), with_marked)
+        embedding = embedding.including(model, marked)
 
     def clicked() -> None:
         for point in st.session_state["scatter"].selection.points[:1]:
@@ -102,7 +102,7 @@ def cluster_pictures(opened: OpenModel, grouping: Grouping) -> None:
         figure = scatter_chart(embedding, clusters, model.dataset.object_ids, marked, height)
         show_chart(figure, "scatter", on_select=clicked, selection_mode="points")
     with heat, st.container(gap="xxsmall"):
-        st.markdown("**What each cluster drives:** the share of its traffic in each factor.")
+        st.markdown("**What each cluster drives:** the share of its traffic in each pattern.")
         show_chart(profile_heat_map(clusters, opened.factors, height), "heat")
 
 
@@ -139,5 +139,5 @@ def _show_cluster(opened: OpenModel, cluster: ClusterSummary, factors: Sequence[
             ),
             "cluster-times",
         )
-        st.markdown("**Its main factors**")
+        st.markdown("**Its main patterns**")
         show_chart(mix_chart(cluster.profile, factors, 3), "cluster-mix")

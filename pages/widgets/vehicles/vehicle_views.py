@@ -46,7 +46,7 @@ def vehicle_details(opened: OpenModel, grouping: Grouping, code: int) -> None:
         map_footer(scene, "The routes that it drives most.")
     with side:
         st.markdown(
-            "**Its mix of factors**", help="The share of its driving that each factor explains (from ψ)."
+            "**Its mix of patterns**", help="The share of its driving that each pattern explains (from ψ)."
         )
         show_chart(mix_chart(object_profiles(model, [code])[0], opened.factors, 4), "vehicle-mix")
         show_chart(
@@ -64,7 +64,7 @@ def vehicle_details(opened: OpenModel, grouping: Grouping, code: int) -> None:
             "from": st.column_config.TextColumn("From"),
             "to": st.column_config.TextColumn("To"),
             "locations": count_column("Locations"),
-            "factor": count_column("Factor", "The factor that explains most of the trip."),
+            "factor": count_column("Pattern", "The pattern that explains most of the trip."),
         }
         show_table(trip_table(model, code), "trips", columns)
     with similar:
@@ -72,7 +72,7 @@ def vehicle_details(opened: OpenModel, grouping: Grouping, code: int) -> None:
         columns = {
             "vehicle": st.column_config.TextColumn("Vehicle"),
             "likeness": percent_column(
-                "Likeness", "100% is the same mix of factors, and 0% is nothing shared."
+                "Likeness", "100% is the same mix of patterns, and 0% is nothing shared."
             ),
             "trips": count_column("Trips"),
             "cluster": count_column("Cluster"),

@@ -97,3 +97,11 @@ def test_thin_hours_are_missing_data_at_the_end_and_traffic_elsewhere():
 def test_a_period_of_one_part_of_a_day_is_compared_with_a_warning():
     comparison = between(without(daily_of(WEEK * 2), 8, range(14)), range(7), [8])
     assert any("only part of the days after" in caveat for caveat in comparison.caveats)
+
+
+def test_a_day_that_outweighs_its_period_is_named():
+    counts = np.array(WEEK * 2)
+    assert not between(daily_of(counts), range(7), range(7, 14)).caveats
+    counts[1] *= 30
+    caveat = between(daily_of(counts), range(7), range(7, 14)).caveats[0]
+    assert f"{counts[1].sum() / counts[:7].sum():.0%} of the trips before are on 2024-03-05" in caveat

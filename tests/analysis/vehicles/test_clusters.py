@@ -173,7 +173,8 @@ def test_the_scatter_keeps_clusters_together_and_hides_no_vehicle(city, clusters
 
 def test_a_vehicle_added_to_the_scatter_joins_its_like_and_moves_no_other(fleets):
     visitor = fleets.dataset.object_codes["visitor"]
-    plain, added = embed_objects(fleets), embed_objects(fleets, include=visitor)
+    plain = embed_objects(fleets)
+    added = plain.including(fleets, visitor)
     assert added.objects.tolist() == [*plain.objects, visitor]
     np.testing.assert_allclose(added.points[:-1], plain.points)
     assert fleets.dataset.object_ids[KDTree(plain.points).query(added.points[-1])[1]].startswith("car")

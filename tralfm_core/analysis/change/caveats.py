@@ -7,12 +7,14 @@ import pandas as pd
 
 from tralfm_core.analysis.change.intervals import Floats
 from tralfm_core.analysis.change.periods import LikeDays, Period
+from tralfm_core.calendars import date_of
 from tralfm_core.dataset import Locations
 
 _FLEET_DIFFERENCE = 0.1
 _SILENT_SHARE = 0.05  # of a camera's usual records: some are always filed under the wrong one
 _DUE_RECORDS = 20  # with so many due, silence is not chance
 _SILENT_DAYS = 0.1  # how much larger a share of one period's days a camera must be off
+_CROWDED, _CROWDED_SHARE = 10, 0.25  # days of so many times the usual trips, which hold this share of all
 _LISTED = 4
 
 
@@ -25,6 +27,14 @@ def day_caveats(before: Period, after: Period, days: LikeDays) -> Iterator[str]:
     for word, period in (("before", before), ("after", after)):
         if not period.daily.whole[period.used].all():
             yield f"The data covers only part of the days {word}, so its trips a day may be too few."
+        totals = period.daily.counts[period.used, -1]
+        crowded = totals > _CROWDED * np.median(totals)
+        if (share := totals[crowded].sum() / totals.sum()) > _CROWDED_SHARE:
+            dates = listed([str(date_of(day)) for day in period.daily.days[period.used[crowded]]])
+            yield (
+                f"{share:.0%} of the trips {word} are on {dates}, which hides what ordinary days did. "
+                "Choose dates that leave such days out."
+            )
     if before.daily is after.daily and len(np.intersect1d(before.rows, after.rows)):
         yield "The periods share days, which hides part of any change."
     for period in {before.daily: before, after.daily: after}.values():

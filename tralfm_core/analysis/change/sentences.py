@@ -116,7 +116,7 @@ def _road_findings(comparison: Comparison) -> Iterator[Finding]:
     roads = comparison.roads
     gains = roads.gains * roads.passages.significant
     for verb, sign in (("lost", -1), ("gained", 1)):
-        if (sign * gains > 0).any():
+        if (sign * gains >= 1).any():  # under a trip a day is no headline
             most = np.argmax(sign * gains)
             yield Finding(f"A road {verb} {rate_text(abs(gains[most]))} trips a day", roads.names[most])
 

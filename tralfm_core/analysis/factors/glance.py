@@ -22,6 +22,7 @@ from tralfm_core.model import FactorModel
 _MOST_MEASURED = 4000  # trips, for the medians
 _MOST_ENDS, _LEAST_END_SHARE = 3, 0.05
 _TYPICAL_TRIPS = 5
+_THIN_DAYS, _THIN_TRIPS_A_DAY = 31, 100
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class TripFigures:
     km: float | None  # the median; None without coordinates
     minutes: float  # the median
     mean_km: float | None
+    count: int | None  # of the trips, only where the data is a thin sample of many days
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +130,7 @@ def _figures(dataset: Dataset, trips: Group, days: float) -> TripFigures:
         None if km is None else float(np.median(km)),
         float(np.median(measured.durations_s(dataset))) / 60,
         None if km is None else float(km.mean()),
+        len(trips) if days > _THIN_DAYS and len(dataset.trajectories) < _THIN_TRIPS_A_DAY * days else None,
     )
 
 

@@ -11,6 +11,8 @@ from tralfm_core.analysis.factors.place_names import PlacePhrases
 from tralfm_core.analysis.factors.time_names import own_hours
 from tralfm_core.model import FactorModel
 
+NOWHERE = "all over"
+"""The place of a group that no place is true of."""
 # Only our own words get a capital. A name that the user gave stays as typed.
 _OUR_WORD = re.compile(
     r"(north|south|east|west|centre|central|downtown|the|around|from|to|via|between|all)([ -]|$)"
@@ -30,7 +32,7 @@ def group_names(model: FactorModel, groups: Sequence[Group], time_counts: NDArra
         if len(groups[at]):
             when = own_hours(model, groups[at], time_counts[:, at])
             places = phrases.of(groups[at])
-            names = (_name(when, place) for place in chain([next(places, "all over")], places))
+            names = (_name(when, place) for place in chain([next(places, NOWHERE)], places))
             yield (best := next(names))
             yield from names
         yield best

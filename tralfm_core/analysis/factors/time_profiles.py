@@ -22,11 +22,12 @@ def time_profile(model: FactorModel, group: Group, counts: NDArray) -> pd.DataFr
     table, trips = time_table(model, counts), group.trips_behind(counts)
     seen = trips * counts / max(counts.sum(), 1)
     low, high = (betaincinv(seen + 0.5, trips - seen + 0.5, tail) for tail in _TAILS)  # Jeffreys' interval
-    expected = (trips * table["all_traffic"]).where(table["all_traffic"] > 0) + _PRIOR_TRIPS
+    usual, probability = table["all_traffic"].to_numpy(), table["probability"].to_numpy()
+    expected = np.where(usual > 0, trips * usual, np.nan) + _PRIOR_TRIPS
     ratio_low, ratio_high = (gammaincinv(seen + _PRIOR_TRIPS, tail) / expected for tail in _TAILS)
     return table.assign(
-        low=np.minimum(low, table["probability"]),
-        high=np.maximum(high, table["probability"]),
+        low=np.minimum(low, probability),
+        high=np.maximum(high, probability),
         ratio=(seen + _PRIOR_TRIPS) / expected,
         ratio_low=ratio_low,
         ratio_high=ratio_high,

@@ -5,7 +5,7 @@ other, and scikit-learn's t-SNE takes many seconds. So exact t-SNE lays out a fe
 each object is put among the landmarks most like it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,22 +30,26 @@ _SCATTER = 0.012  # of the picture's width, so that objects with one profile do 
 class Embedding:
     objects: NDArray[np.int64]  # (N,) codes, ascending
     points: NDArray[np.float64]  # (N, 2) the axes mean nothing; nearness does
+    landmarks: NDArray[np.float64]  # (L, D) their `object_points`
+    layout: NDArray[np.float64]  # (L, 2)
+
+    def including(self, model: FactorModel, code: int) -> "Embedding":
+        """With one more object, which moves none of the others."""
+        row = np.searchsorted(self.objects, code)
+        squared = _squared_distances(object_points(model, np.array([code])), self.landmarks)
+        points = np.insert(self.points, row, _place(squared, self.layout)[0], axis=0)
+        return replace(self, objects=np.insert(self.objects, row, code), points=points)
 
 
-def embed_objects(
-    model: FactorModel, *, min_trips: int = DEFAULT_MIN_TRIPS, seed: int = 0, include: int | None = None
-) -> Embedding:
-    """A sample of the eligible objects, and the object `include` too, which moves none of the others."""
+def embed_objects(model: FactorModel, *, min_trips: int = DEFAULT_MIN_TRIPS, seed: int = 0) -> Embedding:
+    """A sample of the eligible objects."""
     rng = np.random.default_rng(seed)
     objects = sample_of(eligible_objects(model, min_trips), MAX_DRAWN, seed)
     landmarks = object_points(model, sample_of(objects, _LANDMARKS, seed))
     layout = _lay_out(_squared_distances(landmarks, landmarks), rng)
     scatter = rng.normal(0, _SCATTER * np.ptp(layout, axis=0).max(), (len(objects), 2))
-    if include is not None and include not in objects:
-        row = int(np.searchsorted(objects, include))
-        objects, scatter = np.insert(objects, row, include), np.insert(scatter, row, 0, axis=0)
     squared = _squared_distances(object_points(model, objects), landmarks)
-    return Embedding(objects, _place(squared, layout) + scatter)
+    return Embedding(objects, _place(squared, layout) + scatter, landmarks, layout)
 
 
 def _squared_distances(points: NDArray[np.float64], others: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """What each object does: its mix of factors, its own routes and times, and the objects most like it."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,7 @@ from tralfm_core.model import FactorModel
 DEFAULT_MIN_TRIPS = 5
 MIN_OBJECTS = 3
 _MOST_BINS = 48
+_TRIP_COUNTS: WeakKeyDictionary[FactorModel, NDArray[np.int64]] = WeakKeyDictionary()
 
 
 def object_profiles(model: FactorModel, objects: ArrayLike | None = None) -> NDArray[np.float64]:
@@ -62,8 +64,10 @@ def _own_hours_weight(model: FactorModel) -> float:
 
 def trip_counts(model: FactorModel) -> NDArray[np.int64]:
     """(O,) each object's trajectories that the model learnt from, which are those with a unit."""
-    objects = model.dataset.trajectories.objects
-    return np.bincount(objects[model.units.lengths > 0], minlength=len(model.object_counts))
+    if model not in _TRIP_COUNTS:
+        objects = model.dataset.trajectories.objects[model.units.lengths > 0]
+        _TRIP_COUNTS[model] = np.bincount(objects, minlength=len(model.object_counts))
+    return _TRIP_COUNTS[model]
 
 
 def eligible_objects(model: FactorModel, min_trips: int) -> NDArray[np.int64]:

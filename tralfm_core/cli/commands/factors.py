@@ -10,7 +10,7 @@ from tralfm_core.analysis.factors.summaries import FactorSummary, describe_facto
 from tralfm_core.api.model import DEFAULT_ROWS
 from tralfm_core.cli.console import figure, say, say_json, say_table
 from tralfm_core.cli.options import AsJson, StoredModel
-from tralfm_core.figures.wording import glance_rows, length_and_duration, rate_text, stability_text
+from tralfm_core.figures.wording import glance_rows, length_and_duration, stability_text, volume_text
 from tralfm_core.model import FactorModel
 from tralfm_core.workspace import Workspace
 
@@ -60,7 +60,7 @@ def _say_factor(factor: dict[str, Any], model: FactorModel) -> None:
     say(f"\nFactor {factor['number']}: {factor['name']}")
     if glance := glance_of(model, index):
         figures = glance.figures
-        size = f"{rate_text(figures.per_day)}, typically {length_and_duration(figures.km, figures.minutes)}"
+        size = f"{volume_text(figures)}, typically {length_and_duration(figures.km, figures.minutes)}"
         rows = [("Trips", size), *glance_rows(glance), ("Main route", " > ".join(glance.route))]
         say_table(rows, indent=2)
     for title, entries in sections.items():

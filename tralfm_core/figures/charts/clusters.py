@@ -79,7 +79,7 @@ def profile_heat_map(clusters: Clusters, factors: Sequence[FactorSummary], heigh
         "colorscale": [[0, faded(BLUE, 0.05)], [1, faded(BLUE, 1)]],
         "colorbar": {"tickformat": ".0%", "thickness": 10, "outlinewidth": 0},
         "customdata": [[plain(factor.label) for factor in factors]] * len(clusters),
-        "hovertemplate": "Cluster %{y} drives %{z:.0%} in factor<br>%{customdata}<extra></extra>",
+        "hovertemplate": "Cluster %{y} drives %{z:.0%} in pattern<br>%{customdata}<extra></extra>",
     }
     notes = [
         {"x": column + 1, "y": row + 1, "text": f"{shares[row, column]:.0%}", "showarrow": False}
@@ -91,7 +91,7 @@ def profile_heat_map(clusters: Clusters, factors: Sequence[FactorSummary], heigh
         [cells],
         min(height, 70 + 80 * len(clusters)),
         annotations=notes,
-        xaxis=axis("Factor", **ticks),
+        xaxis=axis("Pattern", **ticks),
         yaxis=axis("Cluster", dtick=1, autorange="reversed", showgrid=False),
     )
 

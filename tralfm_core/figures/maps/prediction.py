@@ -28,7 +28,7 @@ from tralfm_core.predict import NextLocation
 
 PATH_COLOUR, NEXT_COLOUR, AHEAD_COLOUR, END_COLOUR = BLUE, VERMILION, GREEN, PALETTE[6]
 PLACE_LETTERS = "ABCD"
-_LEAST_DRAWN = 0.01
+_LEAST_DRAWN = 0.03  # less likely places and steps would hide the rest
 _CELLS_IN_VIEW, _STEPS_IN_VIEW = 18, 7
 
 
@@ -97,20 +97,22 @@ def prediction_map(
         radius, look = 0.6 * (scene.locations.cell_size_m or 0), {"highlight_color": rgba(PATH_COLOUR, 0.35)}
         choices = dots(name, markers, rgba(GREY, 0), radius, "at", radius_units="meters", **look, **pointing)
     else:
-        look = {"highlight_color": rgba(NEXT_COLOUR)} | _rim(1)
+        look = {"highlight_color": rgba(NEXT_COLOUR)}
         choices = dots(name, markers, rgba(GREY), 4.5, "at", **look, **pointing)
     names = [*place_names(scene, scene.marker_positions), *street_names(scene, frame, size)]
     drawn = deck([*ground, *names, choices], frame, size, tiles)
     if scene.is_grid:
         with_area_names(drawn, scene, size)
     (arrows, ranks), (discs, letters) = _options(scene, journey, clicks), _places(scene, journey.places)
+    *way, vehicle = _trail(scene, "path", journey.path, journey.track, PATH_COLOUR, 0)
     drawn.layers += [
         discs,
         *_trail(scene, "ahead", [*journey.path[-1:], *journey.ahead], journey.track_ahead, AHEAD_COLOUR, 1),
         *arrows,
-        *_trail(scene, "path", journey.path, journey.track, PATH_COLOUR, 0),
-        *ranks,
+        *way,
         letters,
+        vehicle,
+        *ranks,
     ]
     return drawn
 
@@ -161,7 +163,11 @@ def _places(scene: Scene, places: Sequence[NextLocation]) -> tuple[pydeck.Layer,
 
 def _options(scene: Scene, journey: Journey, clicks: int) -> tuple[list[pydeck.Layer], list[pydeck.Layer]]:
     """An arrow to each, as wide as it is likely, and its rank at the far end. The likeliest is on top."""
-    ranked = [pair for pair in enumerate(journey.options, 1) if scene.drawn[pair[1].code]][::-1]
+    ranked = [
+        (rank, option)
+        for rank, option in enumerate(journey.options, 1)
+        if scene.drawn[option.code] and (rank == 1 or option.probability >= _LEAST_DRAWN)
+    ][::-1]
     if not ranked:
         return [], []
     here = journey.path[-1]

@@ -28,7 +28,7 @@ _SHAPES = "data:image/svg+xml," + quote(
 _KNOWN_KINDS = ("downtown", "airport", "city", "district", "zone", "point")
 
 
-def end_layers(scene: Scene, glance: Glance, frame: Frame, size: Size) -> list[pydeck.Layer]:
+def add_ends(drawn: pydeck.Deck, scene: Scene, glance: Glance, frame: Frame, size: Size) -> None:
     """A circle for an origin, a square for a destination, and a diamond for both."""
     marks = [mark for mark in end_marks(glance, _MOST_ENDS) if scene.drawn[mark.location]]
     points = scene.positions[[mark.location for mark in marks]]
@@ -41,7 +41,10 @@ def end_layers(scene: Scene, glance: Glance, frame: Frame, size: Size) -> list[p
         for at, role in enumerate(("origin", "destination", "both"))
     }
     drawing = {"icon_atlas": _SHAPES, "icon_mapping": icons, "pickable": True}
-    return [
+    for each in drawn.layers:
+        if each.id == "places":  # a name stands once
+            each.data = [row for row in each.data if row["text"] not in [mark.area for mark in marks]]
+    drawn.layers += [
         *_name_layers("ends", marks, scene, frame, size, _END_FONT_PX),
         layer("IconLayer", "ends", data, get_position="at", get_icon="role", get_size=21, **drawing),
     ]
@@ -55,6 +58,7 @@ def with_area_names(drawn: pydeck.Deck, scene: Scene, size: Size) -> pydeck.Deck
         marks = [Mark(areas.names[at], areas.busiest(at), 0, 0) for at in top_rows(traffic, _MOST_AREAS)]
         badges = [badge["at"] for each in drawn.layers if each.id == "badges" for badge in each.data]
         drawn.layers += _name_layers("areas", marks, scene, scene.frame, size, _AREA_FONT_PX, badges)
+        drawn.layers.sort(key=lambda each: each.id in ("badges", "numbers"))  # these stay on top
     return drawn
 
 

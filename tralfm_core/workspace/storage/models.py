@@ -258,14 +258,15 @@ class Models(Items[ModelInfo]):
 
     def named_factors(self, loaded: LoadedModel) -> tuple[FactorSummary, ...]:
         """The factors with their names and stability as they are now. Cheap enough for every rerun."""
-        return with_stability(
-            with_names(loaded.factors, self.factor_names(loaded.id)), self.stability(loaded.id)
-        )
+        return self._as_now(loaded.id, loaded.factors)
 
     def summaries(self, model_id: str) -> tuple[FactorSummary, ...]:
         """The same without loading the model, and so with a format-1 model's names as it stored them."""
         with self._reading(model_id):
             factors = self._record(model_id, "factors.json", tuple[FactorSummary, ...])
+        return self._as_now(model_id, factors)
+
+    def _as_now(self, model_id: str, factors: tuple[FactorSummary, ...]) -> tuple[FactorSummary, ...]:
         return with_stability(with_names(factors, self.factor_names(model_id)), self.stability(model_id))
 
     def rename_factor(self, model_id: str, number: int, name: str) -> None:

@@ -1,0 +1,65 @@
+"""From a real file dropped on the Data page to a named, solid pattern, in Chromium, with no setting touched.
+
+    python -m benchmarks.first_pattern [FILE ...]
+
+Each file, by its name among the real data, gets an empty workspace and a new server.
+"""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from benchmarks.corpora import real_file
+from tests.browser.driving import Tab, dashboard, launch
+from tralfm_core.workspace import Workspace
+
+FILES = (
+    "porto-trips.csv.gz",
+    "porto-year-sample.csv.gz",
+    "sf-cabs.zip",
+    "expressway-gantries.csv.gz",
+    "austin-buses.csv.gz",
+)
+
+
+def steps(tab: Tab, file: Path) -> Iterator[str]:
+    """Names each step as it is reached, and at last what Overview opens with."""
+    tab.upload(file)
+    tab.sees("The first rows")
+    yield "preview"
+    tab.press("Import")
+    tab.sees("What became of the")
+    yield "imported"
+    tab.press("Find its patterns")
+    tab.map().wait_for()
+    yield "patterns"
+    opening = tab.page.locator(".tl-finding > span").or_(tab.page.get_by_text("No pattern proved solid"))
+    yield opening.first.inner_text()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("files", nargs="*", default=FILES)
+    for file in filter(None, map(real_file, parser.parse_args().files)):
+        with (
+            tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+            sync_playwright() as playwright,
+            dashboard(Path(folder, "home")) as address,
+        ):
+            tab = Tab(launch(playwright), address)
+            tab.visit("/data")
+            print(file.name)
+            began = time.perf_counter()
+            for step in steps(tab, file):
+                print(f"{time.perf_counter() - began:7.1f} s  {step}", flush=True)
+            jobs = Workspace(Path(folder, "home")).jobs
+            for job in jobs.list():
+                jobs.forget(job.id)
+
+
+if __name__ == "__main__":
+    main()
