@@ -132,6 +132,6 @@ def _value(control: Control, turn: int) -> dict[str, Any] | None:
             return {"string_value": json.dumps({"selection": picked})}
         case "plotly_chart" if proto.selection_mode:
             code = among(json.loads(proto.spec)["data"][0]["customdata"])
-            picked = {"points": [{"customdata": code}]}
-            return None if code is None else {"string_value": json.dumps({"selection": picked})}
+            selection = json.dumps({"selection": {"points": [{"customdata": code}]}})
+            return None if code is None else {"string_value": selection}
     return None

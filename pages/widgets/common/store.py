@@ -63,7 +63,7 @@ class OpenModel:
         if current_thread().name != _PREPARING:
             self._asked = time.monotonic()
         with self._lock:
-            result = self._results[key] = self._results.pop(key, None) or _Result()
+            result = self._results[key] = self._results.pop(key, _Result())
             if len(self._results) > _KEPT_RESULTS:
                 del self._results[next(iter(self._results))]
         with result.lock:

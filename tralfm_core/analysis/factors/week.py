@@ -12,9 +12,11 @@ _LEAST_SHARE = 0.1  # of the busiest factor's
 
 
 def opening_bin(model: FactorModel, factors: Sequence[FactorSummary]) -> int:
-    """The bin in which the solid factors, or else all, are busiest on one day of its kind."""
+    """The bin with most to see: the solid factors, or else all, are busy on a day of its kind, and many."""
     solid = [each.index for each in factors if each.confidence == "solid"] or slice(None)
-    return int((model.time_counts[:, solid].sum(axis=1).reshape(2, -1) / model.days[:, None]).argmax())
+    traffic = model.time_counts[:, solid].sum(axis=1).reshape(2, -1) / model.days[:, None]
+    shown = [len(active_factors(model, factors, at)) for at in range(traffic.size)]
+    return int((traffic.ravel() * shown).argmax())
 
 
 def active_factors(

@@ -147,7 +147,7 @@ def days_chart(
     if len(after := np.intersect1d(comparison.after.days, days)) < len(days) and len(after):
         first, last = after[[0, -1]].astype("datetime64[D]")
         label = {"text": "After", "textposition": "top left", "font": {"color": GREY}}
-        band = {
+        band: dict[str, Any] = {
             "type": "rect",
             "x0": f"{first - _HALF_DAY}:00",
             "x1": f"{last + _HALF_DAY}:00",
