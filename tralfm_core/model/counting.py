@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
 
 from tralfm_core.clock import bins_per_day
 from tralfm_core.compiling import kernel
@@ -49,7 +48,7 @@ def log_joint(
     units: Units,
     owners: NDArray[np.int32],
     assignments: NDArray[np.uint16],
-    sequences: NDArray[np.int32],
+    sequences: NDArray[np.integer],
     settings: ModelSettings,
 ) -> float:
     """log p(z, s, o, t), the paper's joint distribution, less any term that is switched off.
@@ -69,7 +68,7 @@ def log_joint(
     return total + _log_marginal_of_trajectories(units.starts, assignments, k, settings.alpha or 1)
 
 
-def _log_marginal(counts: NDArray[np.int32], totals: NDArray, prior: float, prior_sum: float) -> float:
+def _log_marginal(counts: NDArray[np.integer], totals: NDArray, prior: float, prior_sum: float) -> float:
     """The paper's log Π_k Δ(n_k + prior) / Δ(prior) for one count table, whose columns sum to `totals`."""
     cells = _log_rising_sum(counts.reshape(-1), prior)
     return cells - _log_rising_sum(totals.astype(np.int32), prior_sum)
@@ -84,13 +83,14 @@ def _log_marginal_of_trajectories(
     return _log_urn(starts, assignments, logs, np.zeros(k, np.int32)) - _log_rising_sum(lengths, k * alpha)
 
 
-def _log_rising_sum(counts: NDArray[np.int32], prior: float) -> float:
+def _log_rising_sum(counts: NDArray[np.integer], prior: float) -> float:
     """Σ log Γ(count + prior) / Γ(prior). Nearly all counts are small, so those are looked up."""
-    return float(_sum_looked_up(counts, gammaln(np.arange(_TABLE) + prior) - gammaln(prior), float(prior)))
+    small = np.array([math.lgamma(count + prior) for count in range(_TABLE)])
+    return float(_sum_looked_up(counts, small - small[0], float(prior)))
 
 
 @kernel
-def _sum_looked_up(counts: NDArray[np.int32], small: NDArray[np.float64], prior: float) -> float:
+def _sum_looked_up(counts: NDArray[np.integer], small: NDArray[np.float64], prior: float) -> float:
     total = 0.0
     for count in counts:
         total += small[np.uintp(count)] if count < _TABLE else math.lgamma(count + prior) - math.lgamma(prior)

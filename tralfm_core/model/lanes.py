@@ -100,17 +100,18 @@ def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
 
 @intrinsic
 def bump(typing: Any, counts: Any, offset: Any, lane: Any, step: Any) -> Any:
-    """Add `step` to one of eight int32 counts, and give the eight as they then stand.
+    """Add `step` to one of eight integer counts, and give the eight as they then stand.
 
     All eight are written back, since a wide load stalls behind a narrow store to the same place.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, counts, args[0], args[1], _INTS)
-        chosen = builder.sext(builder.icmp_signed("==", _INDEX, _spread(builder, args[2])), _INTS)
-        vector = builder.load(address, align=4)
-        vector = builder.add(vector, builder.and_(chosen, _spread(builder, args[3])))
-        builder.store(vector, address, align=4)
+        stored = ir.VectorType(context.get_data_type(counts.dtype), WIDTH)
+        address = _address(context, builder, counts, args[0], args[1], stored)
+        chosen = builder.sext(builder.icmp_signed("==", _INDEX, _spread(builder, args[2])), stored)
+        steps = _spread(builder, context.cast(builder, args[3], types.int32, counts.dtype))
+        vector = builder.add(builder.load(address, align=2), builder.and_(chosen, steps))
+        builder.store(vector, address, align=2)
         return builder.sitofp(vector, _FLOATS)
 
     return lanes(counts, types.intp, types.int32, types.int32), emit

@@ -60,9 +60,17 @@ def test_every_draw_is_the_slow_twins_for_any_terms_and_threads(pool, threads, t
 
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("threads", [1, 2])
-def test_the_kernel_unrolled_for_long_runs_draws_the_same(pool, monkeypatch, threads, mode):
+def test_the_kernel_for_large_data_draws_the_same(pool, monkeypatch, threads, mode):
     monkeypatch.setattr("tralfm_core.model.gibbs.sampler._DRAWS_WORTH_COMPILING", 0)
-    assert assert_same_draws(pool, mode, k=19, threads=threads).each_vector == (0, 0, 0)
+    monkeypatch.setattr("tralfm_core.model.gibbs.sampler._CACHED_BYTES", 0)
+    sampler = assert_same_draws(pool, mode, k=19, threads=threads)
+    assert (sampler.each_vector, sampler.sequence_counts.dtype) == ((0, 0, 0), np.int16)
+
+
+def test_a_sequence_too_common_for_16_bits_keeps_32(monkeypatch):
+    monkeypatch.setattr("tralfm_core.model.gibbs.sampler._CACHED_BYTES", 0)
+    sampler = sampler_and_twin(dataset_of("A B " * 33_000), k=2, r=1)[0]
+    assert sampler.sequence_counts.dtype == np.int32
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -92,9 +92,9 @@ class Fitter:
             self._counts = self._tallies(slice(None), self.assignments)
             self._counted = self.assignments.copy()
         at = np.flatnonzero(self.assignments != self._counted)
-        for rows, table in zip((self._units.sequence, self._units.time_bin), self._counts, strict=True):
-            add_pairs(table, rows[at], self._counted[at], -1)
-            add_pairs(table, rows[at], self.assignments[at], 1)
+        for factors, step in ((self._counted[at], -1), (self.assignments[at], 1)):
+            add_pairs(self._counts[0], self._units.sequence[at], factors, step)
+            add_pairs(self._counts[1], self._units.time_bin[at], factors, step)
         self._counted[at] = self.assignments[at]
         return self._counts
 

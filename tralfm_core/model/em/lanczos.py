@@ -61,7 +61,7 @@ def compile_product() -> None:
     _add_gram_product(starts, starts, block[0], block, block)
 
 
-def _orthonormal(block: Matrix) -> Matrix:
+def _orthonormal(block: NDArray[np.floating]) -> Matrix:
     """Cholesky QR, with the small matrix in double precision."""
     exact = block.astype(np.float64)
     return block @ np.linalg.inv(np.linalg.cholesky(exact.T @ exact)).T.astype(np.float32)

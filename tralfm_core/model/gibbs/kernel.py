@@ -47,7 +47,7 @@ class Block(NamedTuple):
 class Counts(NamedTuple):
     """Units by factor, padded to a multiple of the vector width. Integers, so they never stop counting."""
 
-    sequences: NDArray[np.int32]  # (S, padded K)
+    sequences: NDArray[np.int32 | np.int16]  # (S, padded K)
     objects: NDArray[np.int32]  # (O, padded K)
     times: NDArray[np.int32]  # (B, padded K)
     totals: NDArray[np.int32]  # (padded K,)

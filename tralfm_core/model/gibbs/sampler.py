@@ -15,6 +15,7 @@ from tralfm_core.model.units import Units
 
 # A kernel for one number of vectors is a quarter faster, and takes a few seconds to compile, once.
 _DRAWS_WORTH_COMPILING, _MOST_UNROLLED = 100_000_000, 16
+_CACHED_BYTES = 64_000_000
 
 
 def sweep_key(seed: int, sweep: int) -> np.uint64:
@@ -48,7 +49,7 @@ class Sampler:
         width = padded_width(k)
         times = tally(bins, self.assignments, (bin_count, width))
         self.counts = Counts(
-            tally(units.sequence, self.assignments, (len(units.sequences), width)),
+            _narrowed(tally(units.sequence, self.assignments, (len(units.sequences), width))),
             tally(units.spread(objects), self.assignments, (int(objects.max()) + 1, width)),
             times,
             times.sum(axis=0, dtype=np.int32),
@@ -63,7 +64,7 @@ class Sampler:
         self.each_vector = (0,) * vectors if unrolled else np.zeros(vectors)
 
     @property
-    def sequence_counts(self) -> NDArray[np.int32]:
+    def sequence_counts(self) -> NDArray[np.int32 | np.int16]:
         """(S, padded K)"""
         return self.counts.sequences
 
@@ -102,3 +103,12 @@ class Sampler:
         private[:2], private[2:] = shared.totals, shared.times
         objects = shared.objects if self._settings.use_objects else private[1:2]
         return Counts(shared.sequences, objects, private[2:], private[0])
+
+
+def _narrowed(counts: NDArray[np.int32]) -> NDArray[np.int32 | np.int16]:
+    """Draws wait for a table that no cache holds. It gets 16 bits, if no row's units could overflow them."""
+    if counts.nbytes <= _CACHED_BYTES or counts.sum(axis=1).max() > np.iinfo(np.int16).max:
+        return counts
+    narrow = aligned_zeros(len(counts), counts.shape[1], np.int16)
+    narrow[:] = counts
+    return narrow
