@@ -18,6 +18,7 @@ from scipy.stats import sem
 
 from benchmarks.corpora import real_file
 from tralfm_core.assets import SAMPLE_FOLDER
+from tralfm_core.cutting import cut_at_random, latest_points, latest_times_s
 from tralfm_core.dataset import Dataset, Trajectories
 from tralfm_core.evaluation.baselines.candidates import best_locations, candidate_steps
 from tralfm_core.evaluation.baselines.markov import markov_scores
@@ -27,8 +28,9 @@ from tralfm_core.evaluation.protocol import Fold, tested_in
 from tralfm_core.ingest import ImportOptions, read_dataset
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import Predictor, Ranking, fit_blend
-from tralfm_core.predict.paths.cutting import cut_at_random, latest_points, latest_times_s
+from tralfm_core.predict.answers import Ranking
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 
 _REAL_FILES = {
     "porto": ("porto-trips.csv.gz", None),
@@ -38,7 +40,7 @@ _REAL_FILES = {
 }
 NAMES = (*_REAL_FILES, "sample")
 _POWERS = (0, 0.1, 0.25, 0.5, 1)
-_QUERIES, _MOST_CUTS = 15_000, 10
+_QUERIES, _MOST_CUTS = 50_000, 10
 _LEADS = (
     ("top 1, blend", "top 1, markov"),
     ("top 1, blend", "top 1, neighbours"),

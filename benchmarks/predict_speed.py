@@ -26,7 +26,9 @@ from tralfm_core.evaluation.protocol import Fold, Trial, build_trial
 from tralfm_core.ingest import read_dataset
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import METHODS, Predictor, fit_blend
+from tralfm_core.predict.answers import METHODS
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 
 _FOLDS, _SINGLES, _REPEATS = 40, 500, 3
 _ITERATIONS = 30  # the predictor's work hardly depends on how well the factors have settled

@@ -16,7 +16,7 @@ from benchmarks.corpora import add_corpus_options, corpora
 from tralfm_core.evaluation.protocol import TOP, Fold, Trial, average_precision, build_trial, ranks_in
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import Predictor
+from tralfm_core.predict.predictor import Predictor
 
 _MEASURES = ("log-likelihood a unit", "precision at 1", f"precision at {TOP}")
 

@@ -8,7 +8,7 @@ from pages.widgets.common.panels import show_part
 from pages.widgets.common.selection import linked
 from pages.widgets.predict.path_builder import BUILDING, build_path
 from pages.widgets.predict.trip_replay import REPLAYING, replay
-from tralfm_core.predict import METHODS
+from tralfm_core.predict.answers import METHODS
 
 MODES = {REPLAYING: replay, BUILDING: build_path}
 PATH_PARTS = ("path", "vehicle", "day", "time")  # in the address

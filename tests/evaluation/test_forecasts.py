@@ -4,13 +4,13 @@ import pytest
 from tests.builders import dataset_of
 from tests.predict.models import degrees_at, gps_dataset
 from tests.predict.test_positions import road
+from tralfm_core.cutting import cut_at
 from tralfm_core.evaluation import FitResult, FitSpec, Fold, forecast_table
 from tralfm_core.evaluation.baselines.neighbours import neighbour_answers
 from tralfm_core.evaluation.forecasts import calibration_gap, forecast_measures, haversine_m
 from tralfm_core.evaluation.protocol import build_trial, with_any_position
 from tralfm_core.evaluation.running.fitting import run_task
-from tralfm_core.predict import Endings, Ranking
-from tralfm_core.predict.paths.cutting import cut_at
+from tralfm_core.predict.answers import Endings, Ranking
 
 
 @pytest.fixture(scope="module")

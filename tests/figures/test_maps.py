@@ -14,7 +14,7 @@ from tralfm_core.figures.maps.geometry import Frame, curves
 from tralfm_core.figures.maps.prediction import Journey, markers_of, prediction_map
 from tralfm_core.figures.maps.routes import activity_map, routes_map
 from tralfm_core.figures.maps.scene import Scene
-from tralfm_core.predict import NextLocation
+from tralfm_core.predict.answers import NextLocation
 
 SIZE = (600, 400)
 

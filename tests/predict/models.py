@@ -7,7 +7,8 @@ import numpy as np
 from tests.builders import dataset_of, trip
 from tralfm_core.dataset import Dataset, GpsPoints, Locations, Trajectories, starts_of
 from tralfm_core.model import FactorModel, ModelSettings, build_units
-from tralfm_core.predict import Predictor, fit_blend
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 
 
 class Trip(NamedTuple):

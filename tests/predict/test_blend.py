@@ -1,13 +1,13 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from tests.builders import dataset_of, trip
 from tests.predict.models import chances, model_of, predictor_of, random_walks
 from tralfm_core.errors import TralfmError
-from tralfm_core.predict import Blend, Predictor, fit_blend
 from tralfm_core.predict.blend.calibration import calibrate, fit_shifts
+from tralfm_core.predict.blend.stored import Blend
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 
 MONDAY_S = 1_709_510_400
 
@@ -24,11 +24,11 @@ def blend(model):
 
 def test_calibration_mends_probabilities_that_hedge():
     rng = np.random.default_rng(0)
-    true, starts = rng.uniform(0.1, 0.9, 20_000), np.arange(0, 40_001, 2)
+    true = rng.uniform(0.1, 0.9, 20_000)
     first = rng.random(len(true)) < true
     hedged = 0.5 + 0.7 * (true - 0.5)
-    given = np.column_stack([hedged, 1 - hedged]).ravel()
-    mended = calibrate(given, starts, fit_shifts(given, np.column_stack([first, ~first]).ravel()))[::2]
+    given = np.column_stack([hedged, 1 - hedged])
+    mended = calibrate(given, fit_shifts(given.ravel(), np.column_stack([first, ~first]).ravel()))[:, 0]
     assert abs(mended - true).mean() < 0.02 < abs(hedged - true).mean() / 2
     assert (np.argsort(mended) == np.argsort(hedged)).all()
 
@@ -68,7 +68,7 @@ def test_pure_chance_is_not_learnt_by_heart():
 
 
 def test_the_same_model_gives_the_same_blend(model, blend):
-    assert blend.fitted[0].next.output.any()
+    assert blend.rankers[0].output.any()
     np.testing.assert_equal(fit_blend(model).to_arrays(), blend.to_arrays())
 
 
@@ -95,9 +95,9 @@ def test_a_stored_blend_predicts_the_same(model, blend, tmp_path):
         ("version", None),
         ("visit_order", None),
         ("visit_order", lambda array: array.astype(float)),
-        ("path_timing", None),
-        ("path_next_shifts", None),
-        ("path_place_output", lambda array: array * np.nan),
+        ("timing_1", None),
+        ("shifts_0", None),
+        ("output_1", lambda array: array * np.nan),
     ],
 )
 def test_a_blend_of_another_version_or_with_damage_is_refused(blend, name, spoil):
@@ -110,4 +110,4 @@ def test_a_blend_of_another_version_or_with_damage_is_refused(blend, name, spoil
 @pytest.mark.parametrize("spoil", [lambda order: order[1:], lambda order: order + 10**6, np.zeros_like])
 def test_another_models_blend_is_refused(model, blend, spoil):
     with pytest.raises(TralfmError, match="another model"):
-        Predictor(model, replace(blend, visit_order=spoil(blend.visit_order)))
+        Predictor(model, blend._replace(visit_order=spoil(blend.visit_order)))

@@ -7,20 +7,22 @@ import numpy as np
 import pytest
 
 from tests.builders import dataset_of, trip
-from tests.predict.models import Trip, model_of, paths_of, random_walks
-from tralfm_core.predict import METHODS, Predictor, fit_blend
-from tralfm_core.predict.blend import neighbours
-from tralfm_core.predict.blend.candidates import next_candidates, place_candidates
-from tralfm_core.predict.blend.counts import OWN, OWN_STEP
-from tralfm_core.predict.blend.features import OTHER, describe
-from tralfm_core.predict.blend.motion import ASPECTS
-from tralfm_core.predict.engine import Engine
+from tests.predict.models import Trip, gps_dataset, model_of, paths_of, random_walks
+from tralfm_core.cutting import cut_at
+from tralfm_core.predict.answers import METHODS
+from tralfm_core.predict.blend import history, neighbours
+from tralfm_core.predict.blend.candidates import ANYWHERE, NEAR, OWN, SOURCES, ask, find_candidates
+from tralfm_core.predict.blend.features import describe
+from tralfm_core.predict.blend.history import NEXT, QUESTIONS, History
+from tralfm_core.predict.blend.motion import ASPECTS, VEHICLE, heading
+from tralfm_core.predict.blend.stored import Ranker
 from tralfm_core.predict.paths.queries import queries_of
+from tralfm_core.predict.predictor import Predictor
 from tralfm_core.predict.ranking import best_places
-from tralfm_core.predict.visits import MAX_CONTEXT, sort_visits
+from tralfm_core.predict.training import fit_blend
+from tralfm_core.predict.visits import MAX_CONTEXT, Visits, sort_visits
 
-NEAR, HABITS = MAX_CONTEXT, MAX_CONTEXT + neighbours.POWERS  # the first rows of each source
-SHARPNESS = np.ones(ASPECTS, np.float32)
+EVEN = Ranker(np.ones(ASPECTS, np.float32), np.ones(SOURCES, np.float32))
 
 
 def beginnings(trips, chosen):
@@ -29,19 +31,19 @@ def beginnings(trips, chosen):
     return trips.take(owners, np.concatenate([np.arange(1, trips.lengths[each]) for each in chosen])), owners
 
 
-def ask(model, paths, left_out=None):
-    engine = Engine(model, None)
-    return engine.history, engine.ask(paths, queries_of(model, paths, left_out), np.arange(len(paths)))
+def asked_of(model, paths, left_out=None):
+    known, queries = History(model, Visits(model.dataset)), queries_of(model, paths, left_out)
+    return ask(known, paths, queries, np.arange(len(paths)), known.visits.match(queries))
 
 
-def candidates_of(model, paths, left_out=None, question=next_candidates):
-    return question(*ask(model, paths, left_out), SHARPNESS)
+def candidates_of(model, paths, left_out=None, question=NEXT, ranker=EVEN):
+    return find_candidates(asked_of(model, paths, left_out), question, ranker, 30)
 
 
-def counted(found, query, row):
-    values = found.guess if row == "guess" else found.counts[row]
-    columns = range(found.offsets[query], found.offsets[query + 1])
-    return {int(found.locations[at]): float(values[at]) for at in columns if values[at] > 1e-6}
+def counted(found, query, source):
+    values = found.guess[query] if source == "guess" else found.counts[query, :, source]
+    pairs = zip(found.locations[query].tolist(), values.tolist(), strict=True)
+    return {location: value for location, value in pairs if value > 1e-6}
 
 
 def followers(trips, context):
@@ -78,25 +80,33 @@ def test_the_counts_are_what_followed_each_context(left_out):
             expected = followers([trips[each] for each in others], [-1, *path][-depth:])
             assert counted(found, query, depth - 1) == (expected if depth <= len(path) + 1 else {})
         own = [trips[each] for each in others if objects[each] == objects[source]]
-        assert counted(found, query, HABITS + OWN) == followers(own, path[-1:])
-        assert counted(found, query, HABITS + OWN_STEP) == (
-            followers(own, path[-2:]) if len(path) > 1 else {}
-        )
+        assert counted(found, query, OWN) == followers(own, path[-1:])
+        assert counted(found, query, OWN + 1) == (followers(own, path[-2:]) if len(path) > 1 else {})
+        been = Counter(each for whole in own for each in whole if each in counted(found, query, 0))
+        assert counted(found, query, ANYWHERE) == been
 
 
-@pytest.mark.parametrize("question", [next_candidates, place_candidates])
+@pytest.mark.parametrize("question", QUESTIONS)
 def test_a_trip_left_out_is_in_no_count(question):
     dataset = dataset_of(*random_walks(60, 5), placed=False)
     whole = model_of(dataset, k=1)
     others = model_of(dataset.take(np.arange(1, 60)), k=1)
     paths, sources = beginnings(dataset.trajectories, np.arange(1))
-    hidden, absent = (
-        candidates_of(whole, paths, sources, question),
-        candidates_of(others, paths, None, question),
-    )
+    ranker = EVEN._replace(sharpness=np.float32(np.arange(ASPECTS) != VEHICLE))  # a mean, and no count
+    hidden = candidates_of(whole, paths, sources, question, ranker)
+    absent = candidates_of(others, paths, None, question, ranker)
     for query in range(len(paths)):
-        for row in [*range(len(hidden.counts)), "guess"]:
+        for row in [*range(SOURCES), "guess"]:
             assert counted(hidden, query, row) == pytest.approx(counted(absent, query, row), rel=1e-4)
+
+
+def test_a_vehicle_is_placed_at_the_mean_end_of_its_other_trips():
+    model = model_of(dataset_of(trip("A B C", by="ann"), trip("A B D", by="ann"), trip("A B E", by="bob")))
+    known = History(model, Visits(model.dataset))
+    both, second, alone, unknown = known.usual_ends(np.array([0, 0, 1, -1]), np.array([-1, 0, 2, -1])).T
+    first = known.usual_ends(np.array([0]), np.array([1]))[:, 0]
+    assert both == pytest.approx((first + second) / 2) and first[0] < second[0]
+    assert np.isnan([alone, unknown]).all()
 
 
 def test_a_step_that_only_the_trip_left_out_took_is_no_candidate():
@@ -108,15 +118,15 @@ def test_a_step_that_only_the_trip_left_out_took_is_no_candidate():
 def test_the_neighbours_are_weighed_as_the_formula_says():
     dataset = dataset_of(*random_walks(50, 6))
     paths = beginnings(dataset_of(*random_walks(50, 6, seed=1)).trajectories, np.arange(5))[0]
-    history, asked = ask(model_of(dataset), paths)
-    found, (moments, steps, *_) = next_candidates(history, asked, SHARPNESS), history.sample(False)
+    asked = asked_of(model_of(dataset), paths)
+    found, moments = find_candidates(asked, NEXT, EVEN, 30), asked.moments
     for query, here in enumerate(asked.queries.here):
         own = slice(*moments.starts[here : here + 2])
         squares = ((moments.motion[..., own] - asked.motion[..., query, None]) ** 2).sum(axis=1)
         likeness = 1 / np.nanprod(1 + squares, axis=0)
-        likeness = np.where(likeness > likeness.max() / 100, likeness / likeness.max(), 0)
+        likeness = np.where(likeness > likeness.max() / 1e4, likeness / likeness.max(), 0)
         for row, power in enumerate((1, 2, 4)):
-            sums = np.bincount(steps.locations[own], moments.weights[own] * likeness**power)
+            sums = np.bincount(moments.outcomes[NEXT, own], likeness**power)
             expected = {code: value for code, value in enumerate(sums) if value > 1e-6}
             assert counted(found, query, NEAR + row) == pytest.approx(expected, rel=1e-3)
 
@@ -133,25 +143,36 @@ def test_a_visit_from_nearby_outweighs_one_from_afar():
 
 
 def test_busy_locations_are_sampled_within_bounds_and_without_bending_their_shares(monkeypatch):
-    monkeypatch.setattr(neighbours, "MOST_IN_ALL", 2000)
+    monkeypatch.setattr(history, "MOST_MOMENTS", 3000)
     exits = np.random.default_rng(0).choice(["C", "D"], 4000, p=[0.7, 0.3])
     model = model_of(dataset_of(*[f"A B {each}" for each in exits]))
-    history, asked = ask(model, model.dataset.trajectories.take(np.arange(1), np.array([2])))
-    found = next_candidates(history, asked, SHARPNESS)
+    asked = asked_of(model, model.dataset.trajectories.take(np.arange(1), np.array([2])))
+    found = find_candidates(asked, NEXT, EVEN, 2)
     assert counted(found, 0, 1) == pytest.approx({2: sum(exits == "C"), 3: sum(exits == "D")}, abs=200)
-    assert 1000 < len(history.sample(False).moments.trips) <= 2000
-    assert found.counts[NEAR] / found.counts[NEAR].sum() == pytest.approx([0.7, 0.3], abs=0.05)
+    assert len(asked.moments.trips) == 3000
+    assert found.counts[0, :, NEAR] / found.totals[0, NEAR] == pytest.approx([0.7, 0.3], abs=0.05)
+
+
+def test_of_a_busy_location_the_moments_that_head_the_same_way_are_compared():
+    turns = np.random.default_rng(0).random(3000)
+    ways = 60 * np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+    model = model_of(gps_dataset([1100 + way * np.c_[[-7, -3.5, 0, 3.5]] for way in ways]))
+    asked = asked_of(model, cut_at(model.dataset.trajectories, np.arange(40), np.full(40, 3)))
+    for runs, own in zip(asked.runs, heading(asked.motion), strict=True):
+        compared = np.concatenate([np.arange(first, first + size) for first, size in runs[:2]])
+        apart = abs((asked.moments.keys[compared] - own + 0.5) % 1 - 0.5)
+        assert len(set(compared)) == 1024 and apart.max() < 0.2  # a third of them, on either side
+    assert (asked.runs[:, 1, 1] > 0).any()  # some went round
+    assert (asked.neighbours(EVEN.sharpness).likeness > 0).sum() == 40 * neighbours.NEIGHBOURS
 
 
 def test_one_row_stands_for_all_that_is_off_the_shortlist():
     model = model_of(dataset_of(*[f"A B E{count:02}" for count in range(1, 21) for _ in range(count)]))
-    history, asked = ask(model, model.dataset.trajectories.take(np.arange(1), np.array([2])))
-    found = next_candidates(history, asked, SHARPNESS)
-    features = describe(history, asked, found)
-    listed = model.dataset.locations.ids[found.locations[features.candidates[:-1]]]
+    asked = asked_of(model, model.dataset.trajectories.take(np.arange(1), np.array([2])))
+    found = find_candidates(asked, NEXT, EVEN._replace(weights=np.float32(np.arange(SOURCES) < NEAR)), 30)
+    listed, (guess,) = model.dataset.locations.ids[found.locations[0, :12]], describe(asked, found).guess
     assert listed.tolist() == [f"E{count:02}" for count in range(20, 8, -1)]
-    assert features.candidates[-1] == OTHER
-    assert features.guess[-1] == pytest.approx(sum(range(9)) / 210, abs=0.01)
+    assert len(guess) == 13 and guess[-1] == pytest.approx(sum(range(9)) / 210, abs=0.01)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -5,7 +5,8 @@ import pytest
 
 from tests.builders import dataset_of, trip
 from tests.predict.models import model_of, predictor_of, random_walks
-from tralfm_core.predict import METHODS, Predictor
+from tralfm_core.predict.answers import METHODS
+from tralfm_core.predict.predictor import Predictor
 
 
 def places(prediction):

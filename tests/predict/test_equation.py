@@ -4,7 +4,7 @@ import pytest
 from tests.builders import dataset_of, trip
 from tests.predict.models import chances, model_of, paths_of, random_walks
 from tralfm_core.clock import time_bins
-from tralfm_core.predict import Predictor
+from tralfm_core.predict.predictor import Predictor
 
 MONDAY_8_S = 1_709_539_200
 

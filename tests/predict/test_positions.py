@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from tests.predict.models import Trip, cell_ids, chances, degrees_at, gps_dataset, gps_trip, model_of
+from tralfm_core.cutting import cut_at, moments_of
 from tralfm_core.errors import TralfmError
-from tralfm_core.predict import Predictor, fit_blend
-from tralfm_core.predict.paths.cutting import cut_at, moments_of
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 
 NORTH_END, SOUTH_END = (1100, 3160), (1100, 1040)
 
@@ -50,6 +51,24 @@ def test_the_destination_is_the_end_of_the_road_at_any_sampling_rate(predictor, 
     assert found.places[0].probability > 0.8
     assert found.minutes == pytest.approx(16 * 15 / 60, rel=0.15)
     assert found.minutes_low <= found.minutes <= found.minutes_high
+
+
+def test_a_vehicle_that_reports_less_often_is_expected_further_on():
+    rng, rates = np.random.default_rng(0), (1, 3)
+    tracks = [
+        np.c_[np.arange(100, 4000, 200), np.full(20, 100)] + rng.normal(0, 6, (20, 2)) for _ in range(200)
+    ]
+    dataset = gps_dataset([track[:: rates[at % 2]] for at, track in enumerate(tracks)])
+    trips = dataset.trajectories
+    slow = np.arange(200) % 2 * 2 + 1  # all drive at one speed
+    points = replace(
+        trips.points, elapsed_s=(trips.points.elapsed_s * slow.repeat(trips.lengths)).astype(np.int32)
+    )
+    times_s = trips.times_s[0] + points.elapsed_s.astype(np.int64)
+    model = model_of(replace(dataset, trajectories=replace(trips, points=points, times_s=times_s)))
+    asked = [gps_trip(tracks[0][6:10:rate], 15 * rate) for rate in rates]
+    often, seldom = Predictor(model, fit_blend(model)).predict_many(asked)
+    assert chances(often)["r0c10"] > 0.8 and chances(seldom)["r0c12"] > 0.8
 
 
 def test_a_model_without_points_answers_a_gps_trip_by_its_path(model):

@@ -8,7 +8,9 @@ import pytest
 from tests.builders import dataset_of, trip
 from tests.predict.models import Trip, chances, model_of, paths_of, predictor_of, random_walks
 from tralfm_core.errors import TralfmError
-from tralfm_core.predict import METHODS, Predictor, fit_blend
+from tralfm_core.predict.answers import METHODS
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 
 each_method = pytest.mark.parametrize("method", METHODS)
 

@@ -12,7 +12,8 @@ from tralfm_core.evaluation.protocol import Fold, average_precision, ranks_in
 from tralfm_core.ingest import read_dataset
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import Predictor, fit_blend
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 
 pytestmark = pytest.mark.xdist_group("predict-quality")
 each_dataset = pytest.mark.parametrize("name", ["sample", "porto"])

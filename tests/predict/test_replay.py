@@ -1,6 +1,6 @@
 from tests.analysis.models import model_of
 from tests.builders import trip
-from tralfm_core.predict import Predictor
+from tralfm_core.predict.predictor import Predictor
 from tralfm_core.predict.replay import replay_trip
 
 

@@ -6,7 +6,8 @@ import pytest
 from tests.builders import dataset_of, trip
 from tralfm_core.model import ModelSettings
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import Predictor, fit_blend
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 
 ZONE = "Asia/Tokyo"
 MORNING_S, EVENING_S = 1_709_506_800, 1_709_550_000  # Monday 4 March 2024, 08:00 and 20:00 there

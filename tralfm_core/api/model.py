@@ -35,7 +35,8 @@ from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation.tables import typed_table
 from tralfm_core.model import FactorModel
-from tralfm_core.predict import DEFAULT_TOP, METHODS, Blend, Prediction
+from tralfm_core.predict.answers import DEFAULT_TOP, METHODS, Prediction
+from tralfm_core.predict.blend.stored import Blend
 from tralfm_core.workspace import LoadedModel
 from tralfm_core.workspace.storage.folder import explaining_disk_errors
 from tralfm_core.workspace.storage.model_file import NamedModel, save_model_file
@@ -249,7 +250,7 @@ class Model:
         return DailyTrips(assign_trips(self._model, dataset), self._model)
 
     def _fit_blend(self) -> Blend:
-        from tralfm_core.predict import fit_blend
+        from tralfm_core.predict.training import fit_blend
 
         return fit_blend(self._model)
 

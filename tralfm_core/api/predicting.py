@@ -11,7 +11,7 @@ from tralfm_core.api.reading import Source, readable
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.ingest import UnfinishedTrip
-from tralfm_core.predict import NextLocation, Prediction
+from tralfm_core.predict.answers import NextLocation, Prediction
 from tralfm_core.workspace import LoadedModel
 from tralfm_core.workspace.storage.root import known_object_id
 

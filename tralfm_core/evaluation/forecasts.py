@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.cutting import latest_points, latest_times_s
 from tralfm_core.dataset import Locations, Trajectories
 from tralfm_core.degrees import METRES_PER_DEGREE
-from tralfm_core.predict import Endings, Ranking
-from tralfm_core.predict.paths.cutting import latest_points, latest_times_s
+from tralfm_core.predict.answers import Endings, Ranking
 
 FORECAST_MEASURES = {
     "top1_from_gps": "Next location right, from the GPS position",

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.cutting import points_of_records
 from tralfm_core.dataset import Dataset, Trajectories, concatenated_ranges
-from tralfm_core.predict.paths.cutting import points_of_records
 
 Split = Literal["folds", "latest"]
 Ranks = NDArray[np.uint8]

@@ -1,45 +1,27 @@
 """What a prediction can be asked for, and what it gives back."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-METHODS = ("blend", "tralfm")
-"""The first is the default."""
+from tralfm_core.dataset import Locations, starts_of
 
-DEFAULT_TOP = 5
-DEFAULT_STEPS = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Ranking:
-    """The likeliest locations for Q paths, likeliest first."""
-
-    locations: NDArray[np.int32]  # (Q, top) codes; -1 where the candidates run out
-    probabilities: NDArray[np.float64]  # (Q, top); 0 where the candidates run out
+METHODS = ("blend", "tralfm")  # the first is the default
+DEFAULT_TOP, DEFAULT_STEPS = 5, 10
 
 
-@dataclass(frozen=True, eq=False)
-class Endings:
-    """Where and when Q paths will end. One that has no answer has -1 and NaN."""
-
-    places: Ranking  # the likeliest places, each as the location at its middle
-    locations: NDArray[np.int32]  # (Q,) the best guess
-    points: NDArray[np.float64]  # (Q, 2) its longitude and latitude
-    minutes: NDArray[np.float64]  # (Q, 3) left: 10% of trips take less, half do, and 90% do
-
-
-@dataclass(frozen=True, slots=True)
-class NextLocation:
+class NextLocation(NamedTuple):
     location: str  # its id
     name: str
     code: int
     probability: float
 
 
-@dataclass(frozen=True, slots=True)
-class Destination:
+class Destination(NamedTuple):
     """For cameras the likeliest last one. For GPS the point that is least far off on average."""
 
     location: str
@@ -53,8 +35,7 @@ class Destination:
     places: tuple[NextLocation, ...]  # likeliest first
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Prediction:
+class Prediction(NamedTuple):
     """Where one path goes next, and why.
 
     The blend keeps back the chance of a step that no training trip took, so its probabilities sum to under 1.
@@ -68,3 +49,35 @@ class Prediction:
     notes: tuple[str, ...] = ()  # whole sentences, the reason among them
     reason: str | None = None  # why `next` is empty; None if it is not
     destination: Destination | None = None  # None where the blend has no next location to give
+
+
+class Ranking(NamedTuple):
+    """The likeliest locations for Q paths, likeliest first."""
+
+    locations: NDArray[np.int32]  # (Q, top) codes; -1 where the candidates run out
+    probabilities: NDArray[np.float64]  # (Q, top); 0 where the candidates run out
+
+    def named(self, locations: Locations) -> list[tuple[NextLocation, ...]]:
+        given = self.probabilities > 0
+        options = tuple(_rows(NextLocation, locations, self.locations[given], self.probabilities[given]))
+        return [options[first:end] for first, end in pairwise(starts_of(given.sum(axis=1)).tolist())]
+
+
+class Endings(NamedTuple):
+    """Where and when Q paths will end. One that has no answer has -1 and NaN."""
+
+    places: Ranking  # the likeliest places, each as the location at its middle
+    locations: NDArray[np.int32]  # (Q,) the best guess
+    points: NDArray[np.float64]  # (Q, 2) its longitude and latitude
+    minutes: NDArray[np.float64]  # (Q, 3) left: 10% of trips take less, half do, and 90% do
+
+    def named(self, locations: Locations) -> list[Destination | None]:
+        places = np.fromiter(self.places.named(locations), object)
+        ends = _rows(Destination, locations, self.locations, *self.points.T, *self.minutes.T, places)
+        return [end if end.code >= 0 else None for end in ends]
+
+
+def _rows(kind: type, locations: Locations, codes: NDArray, *others: NDArray) -> Iterator:
+    """Named tuples that begin with an id, a name and a code. Their own constructor is much slower."""
+    columns = (each.tolist() for each in (locations.ids[codes], locations.names[codes], codes, *others))
+    return map(partial(tuple.__new__, kind), zip(*columns, strict=True))

@@ -1,6 +1,7 @@
 """Both predictors on codes: the probabilities of every candidate, and the best of them."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,22 +10,19 @@ from numpy.typing import NDArray
 
 from tralfm_core.dataset import Trajectories
 from tralfm_core.errors import TralfmError
+from tralfm_core.machine import usable_cores
 from tralfm_core.model import FactorModel
-from tralfm_core.predict.answers import METHODS, Endings, Ranking
-from tralfm_core.predict.blend.candidates import Asked, next_candidates, place_candidates
-from tralfm_core.predict.blend.counts import find_habits
-from tralfm_core.predict.blend.destinations import best_guesses, minutes_left, time_terms
-from tralfm_core.predict.blend.features import describe
-from tralfm_core.predict.blend.history import History
-from tralfm_core.predict.blend.model import probabilities
-from tralfm_core.predict.blend.motion import add_gps_motion, path_motion
-from tralfm_core.predict.blend.stored import Blend, Fitted
-from tralfm_core.predict.equation import Tables, build_tables, solve
+from tralfm_core.predict.answers import DEFAULT_TOP, METHODS, Endings, Ranking
+from tralfm_core.predict.blend.candidates import Asked, ask
+from tralfm_core.predict.blend.destinations import guess_ends
+from tralfm_core.predict.blend.history import NEXT, PLACE, History
+from tralfm_core.predict.blend.model import weigh
+from tralfm_core.predict.blend.stored import Blend
+from tralfm_core.predict.equation import build_tables, solve
 from tralfm_core.predict.paths.queries import Queries, queries_of
 from tralfm_core.predict.ranking import best_places
 from tralfm_core.predict.successors import count_successors
-from tralfm_core.predict.support import Returns, count_support, list_returns
-from tralfm_core.predict.visits import Visits, find_contexts, index_visits, sort_visits
+from tralfm_core.predict.visits import Visits
 
 
 class Outcome(NamedTuple):
@@ -33,36 +31,38 @@ class Outcome(NamedTuple):
     ranking: Ranking
     endings: Endings
     mixes: NDArray[np.float64]  # (Q, K)
-    depths: NDArray[np.int64]  # (Q,) the length of the context used
-    support: NDArray[np.int64]  # (Q, 2) the trips that hold that context and go on: all, and the object's
+    support: NDArray[np.int64]  # (Q, 3) the context's length; the trips that hold it and go on; the object's
 
 
 class Engine:
+    """Answers change nothing in it, so threads may share one. Only the method `blend` needs a `Blend`."""
+
     def __init__(self, model: FactorModel, blend: Blend | None) -> None:
-        trajectories = model.dataset.trajectories
-        if blend and not blend.indexes(trajectories):
+        if blend and not blend.indexes(model.dataset.trajectories):
             raise TralfmError("This blend was fitted to another model. Fit one to this model.")
-        self.model, self._blend = model, blend
-        self.successors = count_successors(trajectories, len(model.dataset.locations))
+        self._model, self._blend, self._tables = model, blend, build_tables(model)
+        self._successors = count_successors(model.dataset.trajectories, len(model.dataset.locations))
 
     @cached_property
-    def tables(self) -> Tables:
-        return build_tables(self.model)
+    def _visits(self) -> Visits:
+        return Visits(self._model.dataset, self._blend.visit_order if self._blend else None)
 
     @cached_property
-    def visits(self) -> Visits:
-        order = self._blend.visit_order if self._blend else sort_visits(self.model.dataset)
-        return index_visits(self.model.dataset, self.successors, order)
+    def _history(self) -> History:
+        return History(self._model, self._visits)
 
-    @cached_property
-    def history(self) -> History:
-        return History(self.model, self.successors, self.visits)
+    def rank(self, paths: Trajectories, top: int = DEFAULT_TOP, method: str = METHODS[0]) -> Ranking:
+        """The blend reads the paths' GPS points, if the model has some. For unknowns, see `queries`."""
+        return self._answer(paths, top, method).ranking
 
-    @cached_property
-    def _returns(self) -> Returns:
-        return list_returns(self.visits)
+    def endings(self, paths: Trajectories, top: int = DEFAULT_TOP) -> Endings:
+        return self._answer(paths, top, None, ends=True).endings
 
-    def require(self, method: str, top: int) -> None:
+    def place_of(self, locations: NDArray[np.integer]) -> NDArray[np.int32]:
+        """The place that each of these last locations counts for, as in `Endings.places`."""
+        return self._history.places[locations]
+
+    def _require(self, method: str, top: int) -> None:
         if method not in METHODS:
             raise TralfmError(f'There is no method "{method}". Choose {" or ".join(METHODS)}.')
         if method == "blend" and self._blend is None:
@@ -70,103 +70,71 @@ class Engine:
         if top < 1:
             raise TralfmError(f"Ask for at least one next location, not {top}.")
 
-    def answer(
-        self,
-        paths: Trajectories,
-        top: int,
-        method: str | None,
-        *,
-        endings: bool = False,
-        explain: bool = False,
-        threads: int = 1,
+    def _answer(
+        self, paths: Trajectories, top: int, method: str | None, ends: bool = False, explain: bool = False
     ) -> Outcome:
         """Without a `method`, no next locations are ranked. Endings are the blend's under either method."""
-        outcome, kept = _blank(len(paths), top, self.model.k), np.flatnonzero(paths.lengths)
+        self._require("blend" if method is None else method, top)
+        outcome, kept = _blank(len(paths), top, self._model.k), np.flatnonzero(paths.lengths)
         paths = paths if len(kept) == len(paths) else paths.take(kept)
-        queries = queries_of(self.model, paths)
+        paths = paths if self._model.dataset.trajectories.points else replace(paths, points=None)
+        queries, blend = queries_of(self._model, paths), self._blend if ends or method == "blend" else None
+        going = (np.diff(self._successors.offsets(queries.here)) > 0) | (paths.points is not None)
 
         def fill(chosen: NDArray[np.int64]) -> None:
-            chunk, rows = queries.take(chosen), kept[chosen]
             if explain or method == "tralfm":
-                self._solve(chunk, outcome, rows, rank=method == "tralfm")
-            going = chosen[self._by_position(paths) | (np.diff(self.successors.offsets(chunk.here)) > 0)]
-            if self._blend and len(going) and (endings or method == "blend"):
-                asked, fitted = self.ask(paths, queries, going), self._blend.fitted[self._by_position(paths)]
-                if method == "blend":
-                    self._rank_next(asked, fitted, outcome, kept[going])
-                if endings:
-                    self._find_ends(asked, fitted, outcome.endings, kept[going])
-            if explain:
-                ranges, depths = find_contexts(self.visits, chunk), outcome.depths[rows]
-                outcome.support[rows] = count_support(self.visits, self._returns, chunk, ranges, depths)
+                self._solve(queries.take(chosen), outcome, kept[chosen], rank=method == "tralfm")
+            if len(chosen := chosen[going[chosen]]) and (blend or explain):
+                rows, matches = kept[chosen], self._visits.match(queries.take(chosen))
+                if blend:
+                    asked = ask(self._history, paths, queries, chosen, matches)
+                    _blend_in(blend, asked, outcome, rows, method == "blend", ends)
+                if explain:
+                    outcome.support[rows, 1:] = self._visits.support(matches, outcome.support[rows, 0])
 
         chunks = queries.chunks()
-        alone = 1 if threads > 1 else len(chunks)  # the first builds the indexes that the rest share
-        for chosen in chunks[:alone]:
-            fill(chosen)
-        if chunks[alone:]:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(fill, chunks[alone:]))
+        alone = 1 if explain else len(chunks)  # the first builds the indexes that the rest share
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            list(map(fill, chunks[:alone]))
+            list(pool.map(fill, chunks[alone:]))
         return outcome
-
-    def ask(self, paths: Trajectories, queries: Queries, chosen: NDArray) -> Asked:
-        chunk, plane = queries.take(chosen), self.history.plane
-        motion = path_motion(plane, chunk.locations, chunk.firsts, chunk.ends - 1, chunk.clock_bins)
-        by_position = self._by_position(paths)
-        if paths.points and by_position:
-            add_gps_motion(motion, plane, paths.points, chosen, paths.points.starts[chosen + 1] - 1)
-        habits = find_habits(self.visits, self.successors, plane.xy, self.history.clock_bins, chunk)
-        return Asked(chunk, motion, by_position, find_contexts(self.visits, chunk), habits)
-
-    def _by_position(self, paths: Trajectories) -> bool:
-        return bool(paths.points and self.model.dataset.trajectories.points)
-
-    def _rank_next(self, asked: Asked, fitted: Fitted, outcome: Outcome, rows: NDArray) -> None:
-        candidates = next_candidates(self.history, asked, fitted.next.sharpness)
-        chances = probabilities(fitted.next, describe(self.history, asked, candidates), candidates)
-        _rank(outcome.ranking, rows, chances, candidates.locations, candidates.offsets)
-        matched = (asked.ranges[..., 1] > asked.ranges[..., 0]).sum(axis=1)
-        outcome.depths[rows] = np.minimum(matched, asked.queries.ends - asked.queries.firsts)
-
-    def _find_ends(self, asked: Asked, fitted: Fitted, endings: Endings, rows: NDArray) -> None:
-        history = self.history
-        candidates = place_candidates(history, asked, fitted.place.sharpness)
-        chances = probabilities(fitted.place, describe(history, asked, candidates), candidates)
-        _rank(endings.places, rows, chances, candidates.locations, candidates.offsets)
-        endings.locations[rows], endings.points[rows] = best_guesses(history, asked, candidates, chances)
-        endings.minutes[rows] = minutes_left(*time_terms(history, asked, candidates, chances), fitted.timing)
 
     def _solve(self, queries: Queries, outcome: Outcome, rows: NDArray, rank: bool) -> None:
         """The paper's equation gives the mixes, and if asked the ranking."""
-        scores, mixes, depths = solve(self.tables, self.successors, queries)
-        mixes = np.where(mixes.any(axis=1, keepdims=True), mixes, self.model.shares)
+        scores, mixes, depths = solve(self._tables, self._successors, queries)
+        mixes = np.where(mixes.any(axis=1, keepdims=True), mixes, self._model.shares)
         outcome.mixes[rows] = mixes / mixes.sum(axis=1, keepdims=True)
         if rank:
-            offsets, entries = self.successors.offsets(queries.here), self.successors.entries(queries.here)
+            offsets, entries = self._successors.offsets(queries.here), self._successors.entries(queries.here)
             # Trips too short to hold a sequence still make candidates. Where there are no others, count them.
             for query in np.flatnonzero((depths == 0) & (np.diff(offsets) > 0)):
-                own = slice(offsets[query], offsets[query + 1])
-                scores[own] = (
-                    self.successors.counts[entries[own]] / self.successors.counts[entries[own]].sum()
-                )
-            outcome.depths[rows] = np.maximum(depths, np.diff(offsets) > 0)
-            _rank(outcome.ranking, rows, scores, self.successors.locations[entries], offsets)
+                counts = self._successors.counts[entries[offsets[query] : offsets[query + 1]]]
+                scores[offsets[query] : offsets[query + 1]] = counts / counts.sum()
+            outcome.support[rows, 0] = np.maximum(depths, np.diff(offsets) > 0)
+            _rank(outcome.ranking, rows, scores, self._successors.locations[entries], offsets)
+
+
+def _blend_in(blend: Blend, asked: Asked, into: Outcome, rows: NDArray, rank: bool, ends: bool) -> None:
+    rankers, top = blend.rankers[2 * asked.by_position :], into.ranking.locations.shape[1]
+    if rank:
+        candidates, chances = weigh(asked, NEXT, rankers[NEXT], top)
+        _rank(into.ranking, rows, chances, candidates.locations, candidates.offsets)
+        matched = (np.diff(asked.matches.ranges) > 0).sum(axis=(1, 2))
+        into.support[rows, 0] = np.minimum(matched, asked.queries.ends - asked.queries.firsts)
+    if ends:
+        candidates, chances = weigh(asked, PLACE, rankers[PLACE], top)
+        found, (places, locations, points, minutes) = guess_ends(asked, candidates, chances), into.endings
+        _rank(places, rows, chances, candidates.locations, candidates.offsets)
+        locations[rows], points[rows], minutes[rows] = *found[:2], found.minutes(rankers[PLACE].timing)
 
 
 def _blank(count: int, top: int, k: int) -> Outcome:
     ranking, places = (Ranking(np.full((count, top), -1, np.int32), np.zeros((count, top))) for _ in range(2))
-    endings = Endings(
-        places, np.full(count, -1, np.int32), np.full((count, 2), np.nan), np.full((count, 3), np.nan)
-    )
-    return Outcome(
-        ranking, endings, np.zeros((count, k)), np.zeros(count, np.int64), np.zeros((count, 2), np.int64)
-    )
+    endings = Endings(places, np.full(count, -1, np.int32), *(np.full((count, n), np.nan) for n in (2, 3)))
+    return Outcome(ranking, endings, np.zeros((count, k)), np.zeros((count, 3), np.int64))
 
 
 def _rank(ranking: Ranking, rows: NDArray, chances: NDArray, locations: NDArray, offsets: NDArray) -> None:
-    best = best_places(chances, offsets, ranking.locations.shape[1])
-    # Place -1 reads the value appended.
-    ranking.locations[rows], ranking.probabilities[rows] = (
-        np.append(locations, -1)[best],
-        np.append(chances, 0)[best],
-    )
+    best = best_places(chances.ravel(), offsets, ranking.locations.shape[1])  # -1 reads the value appended
+    ranking.locations[rows] = np.append(locations, -1)[best]
+    ranking.probabilities[rows] = np.append(chances, 0)[best]

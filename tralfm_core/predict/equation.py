@@ -12,8 +12,7 @@ from tralfm_core.model.inference import MIX_ROUNDS, MIX_TOLERANCE, settle_mix
 from tralfm_core.predict.paths.queries import Queries, fixed
 from tralfm_core.predict.successors import Successors
 
-MIX_SEQUENCES = 100
-"""θ is inferred from at most this many of a path's latest sequences."""
+MIX_SEQUENCES = 100  # θ is inferred from at most this many of a path's latest sequences
 
 
 class Tables(NamedTuple):

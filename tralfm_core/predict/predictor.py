@@ -10,25 +10,17 @@ from numpy.typing import NDArray
 from tralfm_core.dataset import Locations, Trajectories
 from tralfm_core.degrees import distance_m
 from tralfm_core.errors import TralfmError
-from tralfm_core.machine import usable_cores
 from tralfm_core.model import FactorModel
-from tralfm_core.predict.answers import (
-    DEFAULT_STEPS,
-    DEFAULT_TOP,
-    METHODS,
-    Destination,
-    Endings,
-    NextLocation,
-    Prediction,
-    Ranking,
-)
-from tralfm_core.predict.blend.places import MOST_PLACES
+from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction
+from tralfm_core.predict.blend.history import MOST_PLACES
 from tralfm_core.predict.blend.stored import Blend
 from tralfm_core.predict.engine import Engine
 from tralfm_core.predict.paths.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
 from tralfm_core.predict.paths.requests import Request, RequestReader, paths_of
 
 _SAME_PLACE_M = 60
+_DEAD_END = "No training trip goes on from {}, so the data has nothing to say."
+_NEW_STEP = "No training trip took the last step and went on, so the prediction rests on the last location."
 
 
 @contextmanager
@@ -51,32 +43,11 @@ def _same_places(locations: Locations, path: Sequence[int]) -> NDArray[np.bool_]
     return same
 
 
-class Predictor:
-    """Answers change nothing in it, so threads may share one. Only the method `blend` needs a `Blend`."""
-
+class Predictor(Engine):
     def __init__(self, model: FactorModel, blend: Blend | None) -> None:
-        self._model = model
-        self._engine = Engine(model, blend)
-        self._reader = RequestReader(model)
-        self._most_candidates = max(int(np.diff(self._engine.successors.starts).max()), MOST_PLACES)
-        self._in_sequences = np.diff(self._engine.tables.mention_starts) > 0
-        self._ids, self._names = model.dataset.locations.ids.tolist(), model.dataset.locations.names.tolist()
-
-    def rank(self, paths: Trajectories, top: int = DEFAULT_TOP, method: str = METHODS[0]) -> Ranking:
-        """Rank the successors of each path's last location. See UNKNOWN_OBJECT and UNKNOWN_TIME.
-
-        The blend uses the paths' GPS points, if they and the model have some.
-        """
-        self._engine.require(method, top)
-        return self._engine.answer(paths, top, method).ranking
-
-    def endings(self, paths: Trajectories, top: int = DEFAULT_TOP) -> Endings:
-        self._engine.require("blend", top)
-        return self._engine.answer(paths, top, None, endings=True).endings
-
-    def place_of(self, locations: NDArray[np.integer]) -> NDArray[np.int32]:
-        """The place that each of these last locations counts for, as in `Endings.places`."""
-        return self._engine.history.place_of(locations)
+        super().__init__(model, blend)
+        self._reader, self._locations = RequestReader(model), model.dataset.locations
+        self._most_candidates = max(int(np.diff(self._successors.starts).max()), MOST_PLACES)
 
     def predict(
         self,
@@ -88,15 +59,13 @@ class Predictor:
         method: str = METHODS[0],
     ) -> Prediction:
         """`path` holds location ids or unique names. `time_s` is the Unix time at its last location."""
-        self._engine.require(method, top)
-        return next(self._explain([self._reader.of_path(path, object_id, time_s)], top, method))
+        return next(self._explain([self._reader.of_path(path, object_id, time_s)], top, method, True))
 
     def predict_paths(self, paths: Trajectories, method: str = METHODS[0]) -> list[Prediction]:
         """For paths in the model's codes, none of them empty."""
-        self._engine.require(method, DEFAULT_TOP)
         codes = (paths.locations[paths.span(each)].tolist() for each in range(len(paths)))
         lasts = zip(codes, paths.objects.tolist(), paths.times_s[paths.starts[1:] - 1].tolist(), strict=True)
-        return list(self._explain([Request(*each, []) for each in lasts], DEFAULT_TOP, method, paths=paths))
+        return list(self._explain([Request(*each, []) for each in lasts], DEFAULT_TOP, method, True, paths))
 
     def predict_many(
         self,
@@ -107,20 +76,13 @@ class Predictor:
         destinations: bool = True,
     ) -> list[Prediction]:
         """One prediction for each trip, in order. One that cannot be answered has a `reason`."""
-        self._engine.require(method, top)
-        trips = list(trips)
+        self._require(method, top)
         with _collector_paused():
             read = [self._read(trip) for trip in trips]
             asked = [each for each in read if isinstance(each, Request)]
-            answers = {
-                bare: self._explain(
-                    [each for each in asked if (each.points is None) == bare], top, method, destinations
-                )
-                for bare in (True, False)
-            }
-            return [
-                next(answers[each.points is None]) if isinstance(each, Request) else each for each in read
-            ]
+            kinds = ([each for each in asked if (each.points is None) == bare] for bare in (False, True))
+            found = [self._explain(kind, top, method, destinations) for kind in kinds]
+            return [next(found[each.points is None]) if isinstance(each, Request) else each for each in read]
 
     def continue_path(
         self,
@@ -135,12 +97,11 @@ class Predictor:
 
         Each probability is that of its own step, given the steps before it.
         """
-        self._engine.require(method, steps)
+        self._require(method, steps)
         request, ahead = self._reader.of_path(path, object_id, time_s), []
         for _ in range(steps):
-            passed = _same_places(self._model.dataset.locations, request.path)
-            ranking = self.rank(paths_of([request]), int(passed.sum()) + 1, method)
-            options = self._name(ranking.locations[0].tolist(), ranking.probabilities[0].tolist())
+            passed = _same_places(self._locations, request.path)
+            (options,) = self.rank(paths_of([request]), int(passed.sum()) + 1, method).named(self._locations)
             step = next((option for option in options if not passed[option.code]), None)
             if step is None:
                 break
@@ -155,60 +116,24 @@ class Predictor:
             return Prediction((), self._model.shares.copy(), notes=(str(error),), reason=str(error))
 
     def _explain(
-        self,
-        requests: Sequence[Request],
-        top: int,
-        method: str,
-        ends: bool = True,
-        paths: Trajectories | None = None,
+        self, asked: list[Request], top: int, method: str, ends: bool, paths: Trajectories | None = None
     ) -> Iterator[Prediction]:
-        paths, top = paths or paths_of(requests), min(top, self._most_candidates)
-        found = self._engine.answer(paths, top, method, endings=ends, explain=True, threads=usable_cores())
-        options = map(self._name, found.ranking.locations.tolist(), found.ranking.probabilities.tolist())
-        explained = (
-            found.mixes,
-            found.depths.tolist(),
-            found.support.tolist(),
-            self._destinations(found.endings),
-        )
-        for request, ahead, mix, depth, (trips, own_trips), end in zip(
-            requests, options, *explained, strict=True
-        ):
-            context = tuple([self._ids[code] for code in request.path[len(request.path) - depth :]])
-            reason = None if ahead else self._dead_end(request.path[-1])
+        paths, top = paths or paths_of(asked), min(top, self._most_candidates)
+        found = self._answer(paths, top, method, ends, explain=True)
+        named, counts = found.ranking.named(self._locations), found.support.tolist()
+        rows = zip(asked, named, found.mixes, counts, found.endings.named(self._locations), strict=True)
+        for request, ahead, mix, (depth, trips, own_trips), end in rows:
+            context = tuple(map(self._locations.ids.item, request.path[len(request.path) - depth :]))
+            reason = None if ahead else _DEAD_END.format(self._reader.finder.describe(request.path[-1]))
             notes = [reason] if reason else self._notes(request, depth, method)
             yield Prediction(ahead, mix, context, trips, own_trips, (*request.notes, *notes), reason, end)
-
-    def _destinations(self, endings: Endings) -> Iterator[Destination | None]:
-        places = map(self._name, endings.places.locations.tolist(), endings.places.probabilities.tolist())
-        figures = np.hstack([endings.points, endings.minutes]).tolist()
-        for code, (lon, lat, low, minutes, high), likely in zip(
-            endings.locations.tolist(), figures, places, strict=True
-        ):
-            location, name = self._ids[code], self._names[code]
-            yield (
-                None if code < 0 else Destination(location, name, code, lon, lat, low, minutes, high, likely)
-            )
-
-    def _name(self, codes: list[int], probabilities: list[float]) -> tuple[NextLocation, ...]:
-        ids, names, pairs = self._ids, self._names, zip(codes, probabilities, strict=True)
-        return tuple([NextLocation(ids[code], names[code], code, chance) for code, chance in pairs if chance])
-
-    def _dead_end(self, here: int) -> str:
-        location = self._reader.finder.describe(here)
-        return f"No training trip goes on from {location}, so the data has nothing to say."
 
     def _notes(self, request: Request, depth: int, method: str) -> list[str]:
         settings, length, notes = self._model.settings, len(request.path), []
         used = "the last location" if depth == 1 else f"the last {depth} locations"
         if method == "blend":
-            if depth < min(length, 2):
-                notes.append(
-                    "No training trip took the last step and went on, so the prediction rests on the last "
-                    "location and on trips that came to it in a similar way."
-                )
-            return notes
-        if not self._in_sequences[request.path[-1]]:
+            return [_NEW_STEP] if depth < min(length, 2) else []
+        if not np.ptp(self._tables.mention_starts[request.path[-1] :][:2]):
             return [
                 f"Only trips too short for r = {settings.r} go on from here, so the factors know nothing of "
                 "it. The prediction is the share of those trips."

@@ -1,15 +1,14 @@
 """A real trip, with what was predicted at each of its moments and what came of it."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tralfm_core.cutting import cut_at, latest_times_s, moments_of
 from tralfm_core.dataset import Locations, Trajectories
 from tralfm_core.degrees import distance_m
 from tralfm_core.predict.answers import Prediction
-from tralfm_core.predict.paths.cutting import cut_at, latest_times_s, moments_of
 
 if TYPE_CHECKING:
     from tralfm_core.predict.predictor import Predictor
@@ -18,8 +17,7 @@ _WORTH_REPLAYING = (0.65, 0.9)  # quantiles of the trips' numbers of locations
 _MOST_MOMENTS = 60
 
 
-@dataclass(frozen=True)
-class Replay:
+class Replay(NamedTuple):
     trip: Trajectories  # the whole of it, alone
     paths: Trajectories  # as it was known at each moment
     predictions: list[Prediction]
@@ -50,12 +48,5 @@ def replay_trip(predictor: "Predictor", trips: Trajectories, number: int, method
         for prediction, truth in zip(predictions, following, strict=True)
     ]
     minutes_left = (latest_times_s(trip) - latest_times_s(paths)) / 60
-    return Replay(
-        trip,
-        paths,
-        predictions,
-        following,
-        ranks,
-        minutes_left,
-        int(predictor.place_of(trip.locations[-1:])[0]),
-    )
+    (last_place,) = predictor.place_of(trip.locations[-1:]).tolist()
+    return Replay(trip, paths, predictions, following, ranks, minutes_left, last_place)

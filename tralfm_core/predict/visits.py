@@ -1,32 +1,93 @@
-"""An index of the training records by what led up to them.
+"""The training records, indexed by what led up to them and by their vehicle.
 
 A visit is a record that has a next one. Visits are sorted by location, then by the location before, and so
 on back, so that the visits which share any context lie side by side, and a longer context's lie within a
 shorter one's. One array thus stands in for a count table of every order.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.compiling import inner, kernel
-from tralfm_core.dataset import Dataset, starts_of
+from tralfm_core.compiling import kernel
+from tralfm_core.dataset import Dataset, concatenated_ranges, starts_of
 from tralfm_core.predict.paths.queries import Queries, fixed
-from tralfm_core.predict.successors import Successors
 
 MAX_CONTEXT = 6
-_BLOCK = 32
 
 
-class Visits(NamedTuple):
-    order: NDArray[np.uint32]  # (V,) records
-    choices: NDArray[np.int32]  # (V,) where each went next, by rank among its location's successors
-    location_starts: NDArray[np.int64]  # (L + 1,) into `order`
-    locations: NDArray[np.int32]  # (N,) of the records
-    trips: NDArray[np.int32]  # (N,) each record's trajectory
-    trip_starts: NDArray[np.int64]  # (M + 1,)
-    object_trips: NDArray[np.int64]  # (O + 1,) where each object's trajectories begin
+class Matches(NamedTuple):
+    """The visits to the last locations of Q paths."""
+
+    # (Q, MAX_CONTEXT, 2) the range of those that match the last 1, 2, ... locations. One step beyond a
+    # path's first location, it holds those whose trips began there too.
+    ranges: NDArray[np.int64]
+    paths: NDArray[np.int64]  # (n,) ascending: for each visit by a path's own vehicle, that path
+    records: NDArray[np.int64]  # (n,)
+    depths: NDArray[np.int64]  # (n,) how many of the path's last locations it matches
+
+
+class Visits:
+    def __init__(self, dataset: Dataset, order: NDArray[np.uint32] | None = None) -> None:
+        order = sort_visits(dataset) if order is None else order
+        trips, self.order = dataset.trajectories, fixed(order, np.uint32)
+        self.locations, self.trip_starts = fixed(trips.locations, np.int32), trips.starts
+        self.trips = np.arange(len(trips), dtype=np.int32).repeat(trips.lengths)  # (N,) of the records
+        visited = trips.locations[order]
+        self.counts = np.bincount(visited, minlength=len(dataset.locations))  # (L,)
+        self._starts = starts_of(self.counts)
+        self.owned = starts_of(np.bincount(trips.objects, minlength=len(dataset.object_ids)))
+        self._by_record = _sorted_pairs(visited, order)  # a vehicle's records lie side by side
+
+    def trips_of(self, objects: NDArray[np.int64]) -> NDArray[np.int64]:
+        """(2, Q) where each vehicle's trips begin and end. An unknown one has none."""
+        return self.owned[[objects.clip(0), objects + 1]]
+
+    def match(self, queries: Queries) -> Matches:
+        ranges = np.zeros((len(queries.ends), MAX_CONTEXT, 2), np.int64)
+        _find_contexts(self.order, self._starts, self.locations, self.trips, queries, ranges)
+        owned = self.trip_starts[self.trips_of(queries.objects)]
+        low, high = self._by_record.searchsorted(queries.here.astype(np.int64) << 32 | owned)
+        records = self._by_record[concatenated_ranges(low, high - low)] & 0xFFFFFFFF
+        paths = np.arange(len(low)).repeat(high - low)
+        others = self.trips[records] != queries.left_out[paths]
+        paths, records, back = paths[others], records[others], np.arange(1, MAX_CONTEXT)[:, None]
+        earlier = self.locations.take(records - back, mode="clip")
+        same = earlier == queries.earlier(back).take(paths, axis=1)
+        same &= records - back >= self.trip_starts[self.trips[records]]
+        return Matches(ranges, paths, records, 1 + np.logical_and.accumulate(same).sum(axis=0))
+
+    def support(self, matches: Matches, depths: NDArray[np.int64]) -> NDArray[np.int64]:
+        """(Q, 2) the trips that hold each path's last `depths` locations and go on: all, and its object's."""
+        each, (earlier, later) = np.arange(len(depths)), self._returns
+        low, high = matches.ranges[each, np.maximum(depths - 1, 0)].T
+        first, end = later.searchsorted([low, high])
+        paths = each.repeat(end - first)
+        repeats = paths[earlier[concatenated_ranges(first, end - first)] >= low[paths]]
+        held = matches.depths >= depths[matches.paths]
+        pairs = matches.paths[held] << 32 | self.trips[matches.records[held]]
+        own = pairs[np.diff(pairs, prepend=-1) > 0] >> 32
+        repeats, own = (np.bincount(paths, minlength=len(each)) for paths in (repeats, own))
+        return np.column_stack([high - low - repeats, own])
+
+    @cached_property
+    def _returns(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The places in `order` of each two visits by one trip to one location, ascending by the later."""
+        places = _sorted_pairs(self.trips[self.order], np.arange(len(self.order), dtype=np.uint32))
+        records = self.order[places := places.astype(np.uint32)]
+        again = np.flatnonzero((np.diff(self.trips[records]) | np.diff(self.locations[records])) == 0)
+        again = again[places[again + 1].argsort()]
+        return places[again].astype(np.int64), places[again + 1].astype(np.int64)
+
+
+def _sorted_pairs(first: NDArray[np.int32], second: NDArray[np.uint32]) -> NDArray[np.int64]:
+    keys = first.astype(np.int64)
+    keys <<= 32
+    keys |= second
+    keys.sort()
+    return keys
 
 
 def sort_visits(dataset: Dataset) -> NDArray[np.uint32]:
@@ -54,77 +115,26 @@ def sort_visits(dataset: Dataset) -> NDArray[np.uint32]:
     return order
 
 
-def index_visits(dataset: Dataset, successors: Successors, order: NDArray[np.uint32]) -> Visits:
-    trajectories = dataset.trajectories
-    starts, choices = starts_of(successors.counts)[successors.starts], trajectories.locations[1:][order]
-    _rank_choices(successors, starts, np.zeros(len(starts), np.int32), choices)
-    return Visits(
-        fixed(order, np.uint32),
-        fixed(choices, np.int32),
-        fixed(starts, np.int64),
-        fixed(trajectories.locations, np.int32),
-        fixed(np.repeat(np.arange(len(trajectories), dtype=np.int32), trajectories.lengths), np.int32),
-        fixed(trajectories.starts, np.int64),
-        fixed(starts_of(np.bincount(trajectories.objects, minlength=len(dataset.object_ids))), np.int64),
-    )
-
-
 @kernel
-def _rank_choices(successors: Successors, starts: NDArray, ranks: NDArray, following: NDArray) -> None:
-    """Replace the location that follows each visit with its rank."""
-    for location in range(len(starts) - 1):
-        for entry in range(successors.starts[location], successors.starts[location + 1]):
-            ranks[successors.locations[entry]] = entry - successors.starts[location]
-        for visit in range(starts[location], starts[location + 1]):
-            following[visit] = ranks[following[visit]]
-
-
-def find_contexts(visits: Visits, queries: Queries) -> NDArray[np.int64]:
-    """(Q, MAX_CONTEXT, 2) the range of visits that match each path's last 1, 2, ... locations.
-
-    One step beyond a path's first location, the range holds the visits whose trips began there too.
-    """
-    ranges = np.zeros((len(queries.ends), MAX_CONTEXT, 2), np.int64)
-    _find_contexts(visits, queries, ranges)
-    return ranges
-
-
-@kernel
-def _find_contexts(visits: Visits, queries: Queries, ranges: NDArray[np.int64]) -> None:
+def _find_contexts(
+    order: NDArray, starts: NDArray, locations: NDArray, trips: NDArray, queries: Queries, ranges: NDArray
+) -> None:
     for query in range(len(ranges)):
         last = queries.ends[query] - 1
-        here = queries.locations[last]
-        low, high = visits.location_starts[here], visits.location_starts[here + 1]
+        here, known = queries.locations[last], last + 1 - queries.firsts[query]
+        low, high = starts[here], starts[here + 1]
         ranges[query, 0, 0], ranges[query, 0, 1] = low, high
-        known = last + 1 - queries.firsts[query]
         for back in range(1, min(MAX_CONTEXT, known + 1)):
             wanted = queries.locations[last - back] if back < known else -1
             for above in range(2):
                 left, right = low, high
                 while left < right:
                     middle = (left + right) >> 1
-                    record = np.int64(visits.order[middle])
-                    began = record < back or visits.trips[record - back] != visits.trips[record]
-                    if (-1 if began else visits.locations[record - back]) < wanted + above:
+                    record = np.int64(order[middle])
+                    began = record < back or trips[record - back] != trips[record]
+                    if (-1 if began else locations[record - back]) < wanted + above:
                         left = middle + 1
                     else:
                         right = middle
                 low, high = (low, left) if above else (left, high)
             ranges[query, back, 0], ranges[query, back, 1] = low, high
-
-
-@inner
-def seek(locations: NDArray[np.int32], location: int, record: int) -> int:
-    """The first record at `location` from `record` on, or else the number of records."""
-    end = len(locations)
-    while record + _BLOCK <= end:
-        # With no early exit, this loop compiles to a few vector comparisons.
-        block, found = locations[record : record + _BLOCK], False
-        for place in range(_BLOCK):
-            found |= block[place] == location
-        if found:
-            break
-        record += _BLOCK
-    while record < end and locations[record] != location:
-        record += 1
-    return record

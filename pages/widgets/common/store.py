@@ -20,7 +20,7 @@ from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.workspace import LoadedModel, Workspace
 
 if TYPE_CHECKING:
-    from tralfm_core.predict import Predictor
+    from tralfm_core.predict.predictor import Predictor
 
 T = TypeVar("T")
 _KEPT_RESULTS = 500

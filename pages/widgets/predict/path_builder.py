@@ -18,7 +18,7 @@ from tralfm_core.figures.maps.prediction import Journey
 from tralfm_core.figures.wording import counted
 
 if TYPE_CHECKING:
-    from tralfm_core.predict import Predictor
+    from tralfm_core.predict.predictor import Predictor
 
 BUILDING = "Build a path"
 _MOST_LISTED = 30_000

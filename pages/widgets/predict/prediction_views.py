@@ -26,7 +26,7 @@ from tralfm_core.figures.maps.prediction import (
 )
 from tralfm_core.figures.theme import factor_colour, faded
 from tralfm_core.figures.wording import counted
-from tralfm_core.predict import Prediction
+from tralfm_core.predict.answers import Prediction
 
 MAP_SIZE = (660, 470)
 _PATTERNS_SHOWN, _LEAST_SHARE = 3, 0.005

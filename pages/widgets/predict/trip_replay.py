@@ -14,15 +14,15 @@ from pages.widgets.common.text import notice, say
 from pages.widgets.predict.path_builder import BUILDING, start_path
 from pages.widgets.predict.prediction_views import forecast, journey_map, support_sentence
 from tralfm_core.clock import local_time
+from tralfm_core.cutting import latest_points, latest_times_s
 from tralfm_core.degrees import distance_m
 from tralfm_core.figures.maps.prediction import Journey, step_name
 from tralfm_core.figures.wording import counted
-from tralfm_core.predict import DEFAULT_TOP
-from tralfm_core.predict.paths.cutting import latest_points, latest_times_s
+from tralfm_core.predict.answers import DEFAULT_TOP
 from tralfm_core.predict.replay import Replay, pick_trip, replay_trip
 
 if TYPE_CHECKING:
-    from tralfm_core.predict import Predictor
+    from tralfm_core.predict.predictor import Predictor
 
 REPLAYING = "Replay a trip"
 _OPENING_SHARE = 0.4  # of the trip is behind it when the page opens

@@ -10,7 +10,7 @@ from tralfm_core.model.filling import gaps
 from tralfm_core.model.filling.gaps import filled_trips, with_added
 from tralfm_core.model.filling.paths import find_filling
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import Predictor
+from tralfm_core.predict.predictor import Predictor
 
 
 def first_trip_filled(*traces, **where):

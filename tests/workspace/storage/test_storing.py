@@ -11,7 +11,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.evaluation import StudySettings
 from tralfm_core.ingest import ImportOptions, ImportReport
 from tralfm_core.model.fit import fit_model
-from tralfm_core.predict import Blend
+from tralfm_core.predict.blend.stored import Blend
 from tralfm_core.workspace import Workspace
 
 

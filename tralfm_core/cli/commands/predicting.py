@@ -11,7 +11,7 @@ from tralfm_core.cli.console import figure, say, say_json, say_table, tell
 from tralfm_core.cli.options import AsJson, StoredModel, split_words
 from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
-from tralfm_core.predict import DEFAULT_TOP, METHODS, Prediction
+from tralfm_core.predict.answers import DEFAULT_TOP, METHODS, Prediction
 from tralfm_core.workspace import LoadedModel, Workspace
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from tralfm_core.dataset import Trajectories, concatenated_ranges
+from tralfm_core.cutting import cut_at_random, every_moment
+from tralfm_core.dataset import Trajectories
 from tralfm_core.degrees import from_local_metres, local_metres, middle_of
-from tralfm_core.predict.paths.cutting import cut_at_random, moments_of, points_of_records
 
 _POINTS_BACK = (1, 2, 5)
 _VALIDATION_TRIPS, _POOL, _ROUNDS = 1500, 250, 2
@@ -91,14 +91,10 @@ def _features(
 
 def _points(trips: Trajectories, origin: NDArray) -> _Points:
     assert trips.points is not None
-    numbers, starts = np.arange(len(trips)), trips.points.starts
-    sizes = moments_of(trips, numbers)
-    owners, at = numbers.repeat(sizes), concatenated_ranges(starts[:-1], sizes)
-    arrivals = points_of_records(trips, numbers.repeat(trips.lengths), np.arange(len(trips.locations)))
-    records = arrivals.searchsorted(at, "right") - 1
-    ends = local_metres(trips.points.degrees(starts[1:] - 1), origin).astype(np.float32)
+    owners, at, records, _ = every_moment(trips)
+    ends = local_metres(trips.points.degrees(trips.points.starts[1:] - 1), origin).astype(np.float32)
     features = _features(trips, owners, at, origin)
-    return _Points(features, trips.locations[records + 1], ends[owners], sizes[owners])
+    return _Points(features, trips.locations[records + 1], ends[owners], np.bincount(owners)[owners])
 
 
 def _search(settings: _Settings, points: _Points, asked: NDArray) -> _Found:

@@ -35,7 +35,8 @@ from tralfm_core.evaluation.protocol import (
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.fit import fit_model
 from tralfm_core.model.stability import measure_stability
-from tralfm_core.predict import Predictor, fit_blend
+from tralfm_core.predict.predictor import Predictor
+from tralfm_core.predict.training import fit_blend
 from tralfm_core.progress import Progress, portion, silent
 
 _COUNTING = {"prefixtp": prefixtp_scores, "nlpmm": nlpmm_scores, "markov": markov_scores}

@@ -24,7 +24,7 @@ from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.maps.trip_ends import with_area_names
 from tralfm_core.figures.theme import BLUE, GREEN, GREY, PALETTE, PAPER, VERMILION, rgba
 from tralfm_core.places.naming import headings
-from tralfm_core.predict import NextLocation
+from tralfm_core.predict.answers import NextLocation
 
 PATH_COLOUR, NEXT_COLOUR, AHEAD_COLOUR, END_COLOUR = BLUE, VERMILION, GREEN, PALETTE[6]
 PLACE_LETTERS = "ABCD"

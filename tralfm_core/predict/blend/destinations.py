@@ -1,86 +1,63 @@
 """From the probabilities of the places to one best guess of where a trip ends, and when."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
 
 from tralfm_core.degrees import from_local_metres
-from tralfm_core.predict.blend.candidates import Asked, Candidates, Column
-from tralfm_core.predict.blend.history import History
-from tralfm_core.predict.blend.motion import POSITION
+from tralfm_core.predict.blend.candidates import Asked, Candidates
+from tralfm_core.predict.blend.motion import POSITION, length
 
-RANGE = (0.1, 0.5, 0.9)
-"""The quantiles of the time left that are given."""
-
-_MEDIAN_ROUNDS = 10
+RANGE = (0.1, 0.5, 0.9)  # the quantiles of the time left that are given
+_MEDIAN_ROUNDS, _LEAST_SPREAD = 7, 0.3
 _PRIOR_WEIGHT = 0.3  # of a place's own middle, beside the neighbours that ended there
-_LEAST_SPREAD = 0.3
 
 
-def best_guesses(
-    history: History, asked: Asked, candidates: Candidates, chances: Column
-) -> tuple[NDArray, NDArray]:
-    """(Q,) locations and (Q, 2) degrees.
+class Guesses(NamedTuple):
+    locations: NDArray[np.integer]  # (Q,)
+    points: NDArray[np.float64]  # (Q, 2) degrees
+    terms: NDArray[np.float64]  # (Q, 3) linear in the log of the seconds left
+    spread: NDArray[np.float64]  # (Q,) how unsure that is
 
-    For cameras it is the likeliest. For GPS it is the geometric median, the point with the least expected
-    distance to the end, which may lie between likely places.
+    def minutes(self, timing: NDArray[np.float32]) -> NDArray[np.float64]:
+        """(Q, 3) left, at the quantiles of RANGE."""
+        return np.exp((self.terms @ timing[0])[:, None] + self.spread[:, None] * timing[1]) / 60
+
+
+def guess_ends(asked: Asked, candidates: Candidates, chances: NDArray) -> Guesses:
+    """For cameras the likeliest. For GPS the geometric median: the point least far from the end on average.
+
+    The terms are the neighbours' time to each place, and its distance, averaged by the places' probabilities.
     """
-    count, plane = len(candidates.likeness), history.plane
-    chances = chances.reshape(count, -1)
-    if history.dataset.shape == "passages":
-        likeliest = candidates.locations[candidates.offsets[:-1] + chances.argmax(axis=1)]
-        return likeliest, history.dataset.locations.points[likeliest]
-    middles, (weights, *sums) = plane.xy.take(candidates.locations, axis=1), candidates.sums[:3]
-    ends = ((sums + _PRIOR_WEIGHT * middles) / (weights + _PRIOR_WEIGHT)).reshape(2, count, -1)
-    # Far from every place, and where few trips have been, the training trips say little: it may end nearby.
-    position, visits = (
-        asked.motion[POSITION][..., None],
-        np.diff(history.visits.location_starts)[asked.queries.here],
-    )
-    remote = ((ends - position) ** 2).sum(axis=0).min(axis=1) / (
-        history.places.usual_trip * (1 + visits)
-    ) ** 2
-    ends, chances = np.dstack([ends, position]), np.column_stack([chances, remote.astype(np.float32)])
-    pulls = chances
-    for _ in range(_MEDIAN_ROUNDS):  # Weiszfeld's: the mean, with ends weighed down by their distance from it
-        point = np.einsum("aqz,qz->aq", ends, pulls) / pulls.sum(axis=1)
-        east, north = ends - point[..., None]
-        pulls = chances / np.sqrt(east * east + north * north + 0.01)
-    return history.nearest(point.T)[:, 0], from_local_metres(point.T * np.float64(plane.step_m), plane.origin)
-
-
-def time_terms(
-    history: History, asked: Asked, candidates: Candidates, chances: Column
-) -> tuple[NDArray, NDArray]:
-    """(Q, 3) terms that are linear in the log of the seconds left, and (Q,) how unsure that is.
-
-    They are the neighbours' time to each place, and its distance, averaged by the places' probabilities.
-    """
-    plane, firsts, (weights, *_, logs, squares) = history.plane, candidates.offsets[:-1], candidates.sums
-    way = plane.xy.take(candidates.locations, axis=1) - asked.motion[POSITION].repeat(
-        np.diff(candidates.offsets), axis=1
-    )
-    far = np.add.reduceat(chances * np.log1p((way * way).sum(axis=0)), firsts) / np.add.reduceat(
-        chances, firsts
-    )
-    total, mean, square = np.add.reduceat(
-        np.array([weights, logs, squares]) * (chances / (weights + 0.01)), firsts, axis=1
-    )
+    history, endings = asked.history, asked.moments.endings
+    plane, locations = history.plane, history.model.dataset.locations
+    (count, size), middles = chances.shape, plane.xy.take(candidates.locations, axis=1)
+    cells = (candidates.columns + np.c_[:count] * (size + 1)).ravel(), candidates.neighbours.members.ravel()
+    sums = coo_array((candidates.weights.ravel(), cells), (count * (size + 1), len(endings))) @ endings
+    sums = sums.T.reshape(-1, count, size + 1)[..., :-1].copy()
     # Without neighbours, the usual time stands.
-    usual, total = history.usual_log_left, total + 1e-6
-    mean, square = (mean + 1e-6 * usual) / total, (square + 1e-6 * (usual**2 + 1)) / total
-    spread = np.sqrt(np.maximum(square - mean**2, 0)) + _LEAST_SPREAD
-    return np.column_stack([mean, far * plane.placed[history.visited].all(), np.ones(len(far))]), spread
+    usual = endings[:: 1 + len(endings) // 1000].mean(axis=0)[:, None]
+    total, _, _, mean, square = np.einsum("vqc,qc->vq", sums, chances / (sums[0] + 0.01)) + 1e-6 * usual
+    spread = np.sqrt(np.maximum(square / total - (mean / total) ** 2, 0)) + _LEAST_SPREAD
+    far = np.average(np.log1p(length(middles - asked.motion[POSITION, ..., None]) ** 2), 1, chances)
+    terms = np.column_stack([mean / total, far * locations.placed.all(), np.ones(count)])
+    if not history.on_gps:
+        likeliest = candidates.locations[np.arange(count), chances.argmax(axis=1)]
+        return Guesses(likeliest, locations.points[likeliest], terms, spread)
+    ends, pulls = (sums[1:3] + _PRIOR_WEIGHT * middles) / (sums[0] + _PRIOR_WEIGHT), chances
+    for _ in range(_MEDIAN_ROUNDS):  # Weiszfeld's: the mean, with ends weighed down by their distance from it
+        point = np.einsum("aqc,qc->aq", ends, pulls) / np.einsum("qc->q", pulls)
+        pulls = chances / (length(ends - point[..., None]) + 0.1)
+    degrees = from_local_metres(point.T * np.float64(plane.step_m), plane.origin)
+    return Guesses(history.nearest(point)[:, 0], degrees, terms, spread)
 
 
-def fit_timing(terms: NDArray, spread: NDArray, log_left: NDArray) -> NDArray[np.float32]:
+def fit_timing(guesses: list[Guesses], left_s: NDArray) -> NDArray[np.float32]:
     """(2, 3) the terms' weights, and the quantiles of the error in units of the spread."""
+    (*_, terms, spread), log_left = map(np.concatenate, zip(*guesses, strict=True)), np.log(left_s.clip(1))
     # The neighbours' own time is the starting point, which a few trips do not overturn.
-    gram, gaps = terms.T @ terms + np.eye(3), log_left - terms[:, 0]
-    weights = np.linalg.solve(gram, terms.T @ gaps) + np.array([1, 0, 0])
+    weights = np.linalg.solve(terms.T @ terms + np.eye(3), terms.T @ (log_left - terms[:, 0])) + np.eye(3)[0]
     errors = np.append((log_left - terms @ weights) / spread, [-1, 0, 1])
     return np.array([weights, np.quantile(errors, RANGE)], np.float32)
-
-
-def minutes_left(terms: NDArray, spread: NDArray, timing: NDArray[np.float32]) -> NDArray[np.float64]:
-    """(Q, 3) at the quantiles of RANGE."""
-    return np.exp((terms @ timing[0])[:, None] + spread[:, None] * timing[1]) / 60

@@ -1,128 +1,128 @@
-"""A model's training trips, indexed for counting."""
+"""A model's training trips as the blend reads them: where they ended, and a sample of their moments."""
 
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
-from tralfm_core.dataset import starts_of
+from tralfm_core.cutting import every_moment, last_moments, latest_times_s, moments_of, times_at
+from tralfm_core.dataset import Trajectories
 from tralfm_core.ingest.trips.grid import Grid
 from tralfm_core.model import FactorModel
-from tralfm_core.predict.blend.motion import POSITION, VELOCITY, lay_plane
-from tralfm_core.predict.blend.neighbours import Moments, Outcomes, sample_moments
-from tralfm_core.predict.blend.places import find_places
+from tralfm_core.model.lanes import WIDE
+from tralfm_core.predict.blend.motion import VEHICLE, Motion, drifted, heading, lay_plane, length, motion_at
 from tralfm_core.predict.paths.queries import CLOCK_BIN_HOURS, fixed
-from tralfm_core.predict.successors import Successors
 from tralfm_core.predict.visits import Visits
 
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
+QUESTIONS = NEXT, PLACE = range(2)  # which location comes next, and at which place the trip ends
+MOST_PLACES, MOST_MOMENTS = 256, 3_000_000
+_PLACE_RADIUS = 0.2  # of the median distance from a trip's start to its end
+_AROUND = 21
 
-_ADJACENT = 8  # from a GPS position, so many of the nearest locations are candidates, step taken or not
-_BORROWED = 20  # so many lend their neighbours for a destination
 
+class Moments(NamedTuple):
+    """GPS points, or else records, that have a step to come; and for each question what came of them."""
 
-class Sample(NamedTuple):
-    """What answers one kind of query: by path, or by GPS position."""
-
-    moments: Moments
-    steps: Outcomes  # their next locations. The values, on GPS: their position and velocity
-    ends: (
-        Outcomes  # their last places. The values: the end's x and y, the log of the seconds left, its square
-    )
-    successors: Successors  # the training trips' own, and then any that are only adjacent
-    adjacent: NDArray[np.bool_]  # for each successor
+    keys: NDArray[np.float64]  # (n,) ascending: the location plus the heading
+    starts: NDArray[np.int64]  # (L + 1,) where each location's begin
+    motion: Motion  # with WIDE more at the end, which a vector may read
+    trips: NDArray[np.int32]  # (n,)
+    weights: NDArray[np.float32]  # (2, n) 1, and for a place less on a long trip, so that trips count alike
+    endings: NDArray[np.float32]  # (n, 5) 1, the end's x and y, the log of the seconds left, and its square
+    outcomes: NDArray[np.int32]  # (2, n) the next location, and the last place
+    reached: NDArray[np.float32]  # (n, 4) in cells: the next location's first point, and that less `drifted`
 
 
 class History:
-    def __init__(self, model: FactorModel, successors: Successors, visits: Visits) -> None:
-        self.model, self.dataset, self.successors, self.visits = model, model.dataset, successors, visits
-        self.plane = lay_plane(self.dataset, successors)
-        self.places = find_places(self.dataset, self.plane)
-        trips = self.dataset.trajectories
-        self.clock_bins = model.time_bins(
-            trips.times_s[trips.starts[:-1] + trips.lengths // 2], CLOCK_BIN_HOURS
-        )
-        self.visited = np.union1d(np.flatnonzero(np.diff(successors.starts)), successors.locations)
-        self.usual_log_left = float(
-            log_seconds(np.median(self.places.ends_s - trips.times_s[trips.starts[:-1]]) / 2)
-        )
-        self.origins = np.bincount(trips.locations[trips.starts[:-1]], minlength=len(self.plane.placed))
-        self._samples: dict[bool, Sample] = {}
+    def __init__(self, model: FactorModel, visits: Visits) -> None:
+        self.model, self.visits, self.plane = model, visits, lay_plane(model.dataset)
+        trips, self.on_gps = model.dataset.trajectories, model.dataset.shape != "passages"
+        self.origins, lasts = trips.locations[trips.starts[:-1]], trips.locations[trips.starts[1:] - 1]
+        self.begun, self.ended = (np.bincount(at, None, len(visits.counts)) for at in (self.origins, lasts))
+        self._visited = np.flatnonzero(visits.counts + self.ended)
+        self._tree = KDTree(self.plane.xy.T[self._visited])
+        usual_trip = max(np.median(length(self.plane.xy[:, lasts] - self.plane.xy[:, self.origins])), 1)
+        self.places = _places(self.plane.xy, self.ended, _PLACE_RADIUS * usual_trip * self.on_gps)
+        self.trip_places = fixed(self.places[lasts], np.int32)
+        middles_s, self.ends_s = trips.times_s[trips.starts[:-1] + trips.lengths // 2], latest_times_s(trips)
+        self.clock_bins = model.time_bins(middles_s, CLOCK_BIN_HOURS)
+        self.cell_size = np.float32((model.dataset.locations.cell_size_m or 0) / self.plane.step_m or 1)
+        self._ends = np.array([*self.plane.xy[:, lasts] / usual_trip, np.ones(len(trips))])
+        self._own_ends = np.array([np.bincount(trips.objects, row, len(visits.owned)) for row in self._ends])
+        self.visit_outcomes = [self.outcomes(visits.order, question) for question in QUESTIONS]
+        self._moments: dict[bool, Moments] = {}
 
-    def sample(self, by_position: bool) -> Sample:
-        if by_position not in self._samples:
-            self._samples[by_position] = self._sample(by_position)
-        return self._samples[by_position]
+    def outcomes(self, records: NDArray, question: int) -> NDArray[np.int32]:
+        visits = self.visits
+        return visits.locations[1:][records] if question == NEXT else self.trip_places[visits.trips[records]]
 
-    def _sample(self, by_position: bool) -> Sample:
-        moments, following, times_s = sample_moments(self.model, self.visits, self.plane, by_position)
-        places, around = self.places, self._around
-        left = log_seconds(places.ends_s[moments.trips] - times_s)
-        values = np.column_stack([*places.ends_xy[:, moments.trips], left, left**2])
-        states = moments.motion[POSITION : VELOCITY + 1].reshape(4, -1)[: 4 * by_position]
-        return Sample(
-            moments,
-            Outcomes(following, states.T.copy(), around[:, :1].copy()),
-            Outcomes(places.locations[places.of_trips[moments.trips]], values, around),
-            *_widened(self.successors, around[:, 1 : 1 + _ADJACENT * by_position]),
-        )
-
-    @cached_property
-    def _around(self) -> NDArray[np.int64]:
-        """(L, any) each location, and on GPS the visited locations nearest it."""
-        own = np.arange(len(self.plane.placed))[:, None]
-        if self.dataset.shape == "passages":
-            return own
-        nearest = self.nearest(self.plane.xy.T, _BORROWED + 1)
-        others = np.take_along_axis(nearest, (nearest == own).argsort(axis=1, kind="stable"), axis=1)
-        return np.hstack([own, others[:, :-1]])
+    def usual_ends(self, objects: NDArray, left_out: NDArray) -> NDArray[np.float64]:
+        """(2, n) in usual trips; NaN for a vehicle with none."""
+        *sums, count = self._own_ends[:, objects] - self._ends[:, left_out] * (left_out >= 0)
+        return np.array(sums) / np.where(count > 0, count, np.nan)
 
     def nearest(self, points: NDArray, count: int = 1) -> NDArray[np.int64]:
-        """(n, count) the visited locations nearest (n, 2) points of the plane, or as many as there are."""
-        return self.visited[self._tree.query(points, range(1, min(count, len(self.visited)) + 1))[1]]
+        """(n, count) the visited locations nearest (2, n) points of the plane, or as many as there are."""
+        return self._visited[self._tree.query(points.T, range(1, min(count, self._tree.n) + 1))[1]]
 
     @cached_property
-    def _tree(self) -> "KDTree":
-        from scipy.spatial import KDTree
-
-        return KDTree(self.plane.xy.T[self.visited])
+    def around(self) -> NDArray[np.int64]:
+        """(L, any) on GPS the visited locations nearest each, from itself on. A camera has only itself."""
+        return self.nearest(self.plane.xy, _AROUND) if self.on_gps else np.arange(len(self.places))[:, None]
 
     @cached_property
     def centres(self) -> NDArray[np.float32]:
         """(2, L) as the plane's, but with each cell at its centre, rather than among its points."""
-        locations, centres = self.dataset.locations, self.plane.xy.copy()
-        if stored := self.dataset.layout.get("grid"):
+        locations, centres = self.model.dataset.locations, self.plane.xy.copy()
+        if stored := self.model.dataset.layout.get("grid"):
             grid, cells = Grid(**stored), locations.is_cell
             centres[:, cells] = self.plane.project(grid.locations(grid.cells(locations.ids[cells])).points)
         return centres
 
-    def place_of(self, locations: NDArray[np.integer]) -> NDArray[np.int32]:
-        """The location at the middle of the place that is nearest each."""
-        middles, xy, (ends, each) = (
-            self.places.locations,
-            self.plane.xy,
-            np.unique(locations, return_inverse=True),
+    def moments(self, by_position: bool) -> Moments:
+        if by_position not in self._moments:
+            self._moments[by_position] = self._sample(self.model.dataset.trajectories, by_position)
+        return self._moments[by_position]
+
+    def _sample(self, whole: Trajectories, by_position: bool) -> Moments:
+        """All the moments of some trips. They come in random order, and keep it where their keys tie."""
+        trips = whole if by_position else replace(whole, points=None)
+        chosen = np.random.default_rng(0).permutation(len(trips))
+        chosen = chosen[: 1 + moments_of(trips, chosen).cumsum().searchsorted(MOST_MOMENTS)]
+        trips, ends = trips.take(chosen), self.plane.positions(whole, last_moments(whole)[chosen])
+        owners, at, records, entered = every_moment(trips)
+        times_s, sizes = times_at(trips, owners, at), np.bincount(owners)
+        motion = motion_at(self.plane, trips, owners, at, self.model.time_bins(times_s, CLOCK_BIN_HOURS))
+        motion[VEHICLE] = self.usual_ends(trips.objects, np.full(len(trips), -1))[:, owners]
+        order = (keys := trips.locations[records] + heading(motion)).argsort(kind="stable")
+        owners, keys, motion = owners[order], keys[order], motion.take(order, axis=2)
+        reached = self.plane.positions(trips, entered[order])
+        left = np.log((self.ends_s[chosen[owners]] - times_s[order]).clip(1), dtype=np.float32)
+        return Moments(
+            keys,
+            keys.searchsorted(np.arange(len(self.places) + 1)),
+            np.pad(motion, [(0, 0), (0, 0), (0, WIDE)]),
+            chosen[owners].astype(np.int32),
+            np.array([np.ones_like(left), np.median(sizes) / sizes[owners]], np.float32),
+            np.column_stack([np.ones_like(left), *ends[:, owners], left, left * left]),
+            np.array([trips.locations[records[order] + 1], self.trip_places[chosen[owners]]]),
+            np.column_stack([*reached, *(reached - drifted(motion))]) / self.cell_size,
         )
-        nearest = middles[np.hypot(*(xy[:, ends, None] - xy[:, None, middles])).argmin(axis=1)]
-        return np.where(np.isin(ends, middles), ends, nearest)[each]
 
 
-def log_seconds(seconds: NDArray) -> NDArray[np.float32]:
-    return np.log(np.maximum(seconds, 1), dtype=np.float32)
+def _places(xy: NDArray[np.float32], ended: NDArray[np.int64], radius: float) -> NDArray[np.int32]:
+    """(L,) the place nearest each location, as the location at its middle.
 
-
-def _widened(successors: Successors, adjacent: NDArray[np.int64]) -> tuple[Successors, NDArray[np.bool_]]:
-    """With each location's (L, any) adjacent ones after its own successors, and which are adjacent."""
-    size = len(adjacent)
-    taken = np.arange(size).repeat(np.diff(successors.starts)) * size + successors.locations
-    beside = (np.arange(size)[:, None] * size + adjacent).ravel()
-    steps = np.concatenate([taken, beside[~np.isin(beside, taken)]])
-    order = np.argsort(steps // size, kind="stable")
-    counts = np.pad(successors.counts, (0, len(steps) - len(taken)))[order]
-    starts = starts_of(np.bincount(steps // size, minlength=size))
-    widened = Successors(
-        fixed(starts, np.int64), fixed(steps[order] % size, np.int32), fixed(counts, np.int64)
-    )
-    return widened, np.isin(steps[order], beside)
+    The commonest last location takes those around it, then the commonest of the rest does, and so on.
+    """
+    places, distances, ended = np.zeros(len(ended), np.int32), np.full(len(ended), np.inf), ended.copy()
+    for _ in range(MOST_PLACES):
+        if ended[middle := ended.argmax()]:
+            away = length(xy - xy[:, middle, None])
+            away[middle] = -1  # two cameras may share their coordinates
+            places[away < distances], ended[away < radius] = middle, 0
+            distances = np.minimum(away, distances)
+    return places

@@ -6,23 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tralfm_core.clock import bins_per_day
-from tralfm_core.dataset import Dataset, GpsPoints
+from tralfm_core.dataset import Dataset, Trajectories
 from tralfm_core.degrees import local_metres, middle_of
 from tralfm_core.predict.paths.queries import CLOCK_BIN_HOURS
-from tralfm_core.predict.successors import Successors
 
-# The aspects of a moment. The position. From GPS points: the velocity over a short and a longer time.
-# From the path: the way from the previous location, from an earlier one and from the origin. Then the clock.
-ASPECTS = 8
-POSITION, VELOCITY, MEAN_VELOCITY, LAST_STEP, LAST_STEPS, FROM_ORIGIN, HOUR, DAY = range(ASPECTS)
+# The aspects of a moment: its position, its velocity over three spans, the way from its origin, where its
+# vehicle's trips end on average, the latest and the mean time between its points, and the clock.
+ASPECTS = 9
+POSITION, VELOCITY, MEAN_VELOCITY, COURSE, FROM_ORIGIN, VEHICLE, INTERVAL, HOUR, DAY = range(ASPECTS)
+_SPANS = {VELOCITY: 1, MEAN_VELOCITY: 3, COURSE: 9}  # in GPS points at the usual rate, or else in records
 
-Motion = NDArray[np.float32]
-"""(ASPECTS, 2, n) for n moments; NaN where an aspect is unknown."""
+Motion = NDArray[np.float32]  # (ASPECTS, 2, n) for n moments; NaN where an aspect is unknown
+_SCATTER, _SAMPLE = 1000, 100_000
 
-_INTERVALS_BACK = {VELOCITY: 1, MEAN_VELOCITY: 3}
-_STEPS_BACK = {LAST_STEP: 1, LAST_STEPS: 3}
-_SCATTER = 1000
-_POINTS_TIMED = 100_000
+# For each clock bin, its hour on a circle and its kind of day. Bin -1 is an unknown time.
+_PER_DAY = bins_per_day(CLOCK_BIN_HOURS)
+_DAY_OFF, _TURNS = np.divmod(np.append(np.arange(2 * _PER_DAY), np.nan) / _PER_DAY, 1)
+CLOCK = np.array([[np.cos(2 * np.pi * _TURNS), np.sin(2 * np.pi * _TURNS)], [_DAY_OFF, 0 * _DAY_OFF]], "f4")
 
 
 class Plane(NamedTuple):
@@ -32,56 +32,59 @@ class Plane(NamedTuple):
     step_m: float
     interval_s: float  # the typical time between GPS points
     xy: NDArray[np.float32]  # (2, L); those without coordinates are scattered, to resemble only themselves
-    placed: NDArray[np.bool_]  # (L,)
 
-    def project(self, degrees: NDArray[np.float64]) -> NDArray[np.float64]:
+    def project(self, degrees: NDArray[np.float64]) -> NDArray[np.float32]:
         """(2, n) from (n, 2)."""
-        return local_metres(degrees, self.origin).T / self.step_m
+        return (local_metres(degrees, self.origin).T / self.step_m).astype(np.float32)
+
+    def positions(self, trips: Trajectories, at: NDArray[np.integer]) -> NDArray[np.float32]:
+        """(2, n) of these GPS points, or of these records if the trips have no points."""
+        return self.project(trips.points.degrees(at)) if trips.points else self.xy[:, trips.locations[at]]
 
 
-def lay_plane(dataset: Dataset, successors: Successors) -> Plane:
-    locations, points = dataset.locations, dataset.trajectories.points
-    origin = middle_of(locations.points[successors.locations])
+def lay_plane(dataset: Dataset) -> Plane:
+    locations, trips = dataset.locations, dataset.trajectories
+    few = trips.take(np.arange(0, len(trips), 1 + len(trips.locations) // _SAMPLE))
+    origin = middle_of(locations.points[few.locations])
     metres = local_metres(locations.points, origin).T
-    lengths = np.hypot(*(metres[:, successors.locations] - metres.repeat(np.diff(successors.starts), axis=1)))
-    step_m = _median(lengths, successors.counts)
-    gaps_s = np.diff(points.elapsed_s[:_POINTS_TIMED]) if points else np.zeros(0)
-    scattered = np.random.default_rng(0).uniform(-_SCATTER, _SCATTER, locations.points.shape).T
+    step_m = _median(np.delete(length(np.diff(metres[:, few.locations])), few.starts[1:-1] - 1))
+    scattered = np.random.default_rng(0).uniform(-_SCATTER, _SCATTER, metres.shape)
     xy = np.where(locations.placed, metres / step_m, scattered).astype(np.float32, order="C")
-    return Plane(origin, step_m, _median(gaps_s, np.ones(len(gaps_s))), xy, locations.placed)
+    return Plane(origin, step_m, _median(np.diff(few.points.elapsed_s)) if few.points else 1.0, xy)
 
 
-def _median(values: NDArray, weights: NDArray) -> float:
-    """Of those above 0, or else 1."""
-    kept = values > 0
-    if not kept.any():
-        return 1.0
-    return float(np.quantile(values[kept], 0.5, weights=weights[kept], method="inverted_cdf"))
+def _median(values: NDArray) -> float:
+    return float(np.median(values[values > 0])) if (values > 0).any() else 1.0
 
 
-def path_motion(
-    plane: Plane, locations: NDArray[np.int32], firsts: NDArray, lasts: NDArray, clock_bins: NDArray
-) -> Motion:
-    """At the records `lasts` of paths that began at the records `firsts`."""
-    motion = np.full((ASPECTS, 2, len(lasts)), np.nan, np.float32)
-    here = motion[POSITION] = plane.xy.take(locations[lasts], axis=1)
-    earlier = {aspect: np.maximum(lasts - back, firsts) for aspect, back in _STEPS_BACK.items()}
-    for aspect, records in (earlier | {FROM_ORIGIN: firsts}).items():
-        motion[aspect] = _shrunk(here - plane.xy.take(locations[records], axis=1))
+def motion_at(plane: Plane, trips: Trajectories, owners: NDArray, at: NDArray, clock_bins: NDArray) -> Motion:
+    """All but VEHICLE, at these moments of the trips `owners`, whatever their sampling rate."""
+    motion, firsts = np.empty((ASPECTS, 2, len(at)), np.float32), (trips.points or trips).starts[owners]
+
+    def intervals_since(earlier: NDArray) -> NDArray:
+        if trips.points is None:
+            return np.maximum(at - earlier, 1)
+        return np.maximum(trips.points.elapsed_s[at] - trips.points.elapsed_s[earlier], 1) / plane.interval_s
+
+    here, rate = plane.positions(trips, at), (at - firsts) / intervals_since(firsts)
+    for aspect, span in _SPANS.items():
+        earlier = np.maximum(at - np.rint(span * rate).astype(np.int64).clip(1), firsts)
+        motion[aspect] = _shrunk((here - plane.positions(trips, earlier)) / intervals_since(earlier))
+    motion[POSITION], motion[FROM_ORIGIN] = here, _shrunk(here - plane.positions(trips, firsts))
+    motion[INTERVAL] = np.log([intervals_since(np.maximum(at - 1, firsts)), 1 / rate.clip(0.1)]) * (rate > 0)
     motion[HOUR:] = CLOCK.take(clock_bins, axis=2)
     return motion
 
 
-def add_gps_motion(motion: Motion, plane: Plane, points: GpsPoints, trips: NDArray, lasts: NDArray) -> None:
-    """At the points `lasts` of these trips. A trip may be sampled at another rate than the training trips."""
-    firsts, here = points.starts[trips], plane.project(points.degrees(lasts))
-    motion[POSITION] = here
-    own_interval_s = (points.elapsed_s[lasts] - points.elapsed_s[firsts] + 1) / np.maximum(lasts - firsts, 1)
-    for aspect, intervals in _INTERVALS_BACK.items():
-        back = np.rint(intervals * plane.interval_s / own_interval_s).astype(np.int64)
-        earlier = np.maximum(lasts - np.maximum(back, 1), firsts)
-        taken = np.maximum(points.elapsed_s[lasts] - points.elapsed_s[earlier], 1) / plane.interval_s
-        motion[aspect] = _shrunk((here - plane.project(points.degrees(earlier))) / taken)
+def heading(motion: Motion) -> NDArray[np.float64]:
+    """(n,) as a share of a turn, below 1."""
+    east, north = motion[VELOCITY] + np.nan_to_num(motion[MEAN_VELOCITY]) / 4
+    return (np.arctan2(north, east, dtype=np.float64) + np.pi) / (2.001 * np.pi)
+
+
+def drifted(motion: Motion) -> NDArray[np.float32]:
+    """The position after the part of the next move that only carries on from the last."""
+    return motion[POSITION] + unshrunk(motion[VELOCITY]) / 4
 
 
 def length(moves: NDArray) -> NDArray:
@@ -96,14 +99,3 @@ def _shrunk(moves: NDArray) -> NDArray:
 
 def unshrunk(moves: NDArray) -> NDArray:
     return moves * (length(moves) / 2 + np.sqrt(1 + length(moves) ** 2 / 4))
-
-
-def _clock() -> NDArray[np.float32]:
-    """(2, 2, B + 1) each bin's hour on a circle, and its kind of day. Bin -1 is an unknown time."""
-    per_day = bins_per_day(CLOCK_BIN_HOURS)
-    weekend, turns = np.divmod(np.append(np.arange(2 * per_day), np.nan) / per_day, 1)
-    angles = 2 * np.pi * turns
-    return np.array([[np.cos(angles), np.sin(angles)], [weekend, 0 * weekend]], np.float32)
-
-
-CLOCK = _clock()

@@ -10,12 +10,9 @@ from tralfm_core.dataset import Trajectories
 from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
 
-UNKNOWN_OBJECT = -1
-UNKNOWN_TIME = int(np.iinfo(np.int64).min)
-CLOCK_BIN_HOURS = 0.25
-"""The blend tells times apart this finely, whatever the model's own bins."""
-CHUNK = 256
-"""Paths handled at a time: enough to spread numpy's overhead, few enough to stay in the cache."""
+UNKNOWN_OBJECT, UNKNOWN_TIME = -1, int(np.iinfo(np.int64).min)
+CLOCK_BIN_HOURS = 0.25  # the blend tells times apart this finely, whatever the model's own bins
+CHUNK = 256  # paths handled at a time: enough to spread numpy's overhead, few enough to stay in the cache
 
 
 class TripSoFar(Protocol):
@@ -49,7 +46,12 @@ class Queries(NamedTuple):
         """(Q,) each path's last location."""
         return self.locations[self.ends - 1]
 
-    def take(self, chosen: NDArray) -> "Queries":
+    def earlier(self, back: NDArray[np.int64]) -> NDArray[np.int32]:
+        """(n, Q) the locations (n, 1) steps before each path's last, or -1."""
+        at = self.ends - 1 - back
+        return np.where(at >= self.firsts, self.locations.take(at, mode="clip"), -1)
+
+    def take(self, chosen: NDArray | slice) -> "Queries":
         return Queries(self.locations, *(fixed(column[chosen], np.int64) for column in self[1:]))
 
     def chunks(self) -> list[NDArray[np.int64]]:

@@ -1,6 +1,8 @@
 """A user's path, object and time turned into codes, with a note on whatever had to be left out."""
 
 from collections.abc import Sequence
+from itertools import chain, groupby
+from operator import eq
 from typing import NamedTuple
 
 import numpy as np
@@ -36,13 +38,12 @@ class RequestReader:
             raise TralfmError(f'Give the path as a list of locations, such as ["{path}"].')
         filled = self._model.filling.added.codes if self._model.filling else {}
         recorded = [each for each in map(str, path) if each not in filled]
-        notes = ["Cells in which no trip has a record were left out of the path."] * (
-            len(recorded) < len(path)
-        )
-        if notes and not recorded:
+        if len(path) and not recorded:
             raise TralfmError(
                 "No trip has a record in any of these cells, which only fill gaps. Give a longer path."
             )
+        note = "Cells in which no trip has a record were left out of the path."
+        notes = [note] if len(recorded) < len(path) else []
         return self._request([self.finder.require(each) for each in recorded], object_id, time_s, notes)
 
     def of_trip(self, trip: TripSoFar) -> Request:
@@ -57,9 +58,16 @@ class RequestReader:
             unknown, path = trip.location_ids[first - 1], path[first:]
             notes.append(f'The model has no location "{unknown}", so only the path after it is used.')
         time_s = trip.times_s[-1] if len(trip.times_s) else None
-        return self._request(path, trip.object_id, time_s, notes)._replace(points=trip.points)
+        return self._request(path, trip.object_id, time_s, notes, trip.points)
 
-    def _request(self, path: list[int], object_id: str | None, time_s: int | None, notes: list) -> Request:
+    def _request(
+        self,
+        path: list[int],
+        object_id: str | None,
+        time_s: int | None,
+        notes: list,
+        points: NDArray | None = None,
+    ) -> Request:
         if not path:
             raise TralfmError("The path is empty. Give at least one location.")
         time_s = UNKNOWN_TIME if time_s is None else time_s
@@ -73,24 +81,20 @@ class RequestReader:
                     f'Vehicle "{object_id}" is unknown to the model, so it is predicted without its habits.'
                 )
         # As in training, staying at a location is not a step.
-        steps = [code for code, before in zip(path, [-1, *path], strict=False) if code != before]
-        return Request(steps, owner, int(time_s), notes)
+        if any(map(eq, path, path[1:])):
+            path = [code for code, _ in groupby(path)]
+        return Request(path, owner, int(time_s), notes, points)
 
 
 def paths_of(requests: Sequence[Request]) -> Trajectories:
     """With GPS points if all have them. Only each path's last time is known, and no point's record."""
     paths, owners, times_s, _, tracks = zip(*requests, strict=True)
     lengths, points = np.array([len(path) for path in paths]), None
-    locations = np.array([code for path in paths for code in path], np.int32)
+    locations = np.fromiter(chain.from_iterable(paths), np.int32)
     if all(track is not None for track in tracks):
         sizes, (lon, lat, at_s) = np.array([len(track) for track in tracks]), np.concatenate(tracks).T
         starts = starts_of(sizes)
-        columns = (
-            np.rint(lon * 1e6),
-            np.rint(lat * 1e6),
-            at_s - at_s[starts[:-1]].repeat(sizes),
-            0 * locations,
-        )
-        points = GpsPoints(starts, *(column.astype(np.int32) for column in columns))
+        columns = lon * 1e6, lat * 1e6, at_s - at_s[starts[:-1]].repeat(sizes), 0 * locations
+        points = GpsPoints(starts, *(np.rint(column).astype(np.int32) for column in columns))
     last_s = np.array(times_s, np.int64).repeat(lengths)
     return Trajectories(starts_of(lengths), np.array(owners, np.int32), locations, last_s, points)

@@ -20,7 +20,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.habits import Habits
 from tralfm_core.model.settings import PAPER_ENGINE
-from tralfm_core.predict import Blend
+from tralfm_core.predict.blend.stored import Blend
 from tralfm_core.progress import Progress, silent
 from tralfm_core.workspace.storage.datasets import DatasetInfo, Datasets
 from tralfm_core.workspace.storage.folder import Folder, ids_in, new_id
@@ -44,7 +44,7 @@ from tralfm_core.workspace.storage.model_file import NamedModel
 from tralfm_core.workspace.storage.names import checked_name
 
 if TYPE_CHECKING:
-    from tralfm_core.predict import Predictor
+    from tralfm_core.predict.predictor import Predictor
 
 _NAMES_FILE = "factor-names.json"
 _STABILITY_FILE = "stability.json"  # added once the refits have ended
@@ -91,7 +91,7 @@ class LoadedModel:
 
     @property
     def predictor(self) -> "Predictor":
-        from tralfm_core.predict import Predictor
+        from tralfm_core.predict.predictor import Predictor
 
         with self._lock:
             if self._predictor is None:
@@ -282,7 +282,7 @@ class Models(Items[ModelInfo]):
 
     def blend(self, model_id: str, model: FactorModel, progress: Progress = silent) -> Blend:
         """The stored one, or else one fitted now, which is stored where the workspace allows."""
-        from tralfm_core.predict import fit_blend
+        from tralfm_core.predict.training import fit_blend
 
         directory = self._directory / model_id
         with suppress(OSError, TralfmError), (directory / _BLEND_FILE).open("rb") as file:

@@ -1,4 +1,4 @@
-"""Whole trips cut short, as if they were still under way."""
+"""Whole trips cut short, as if they were still under way. A moment is a GPS point, or else a record."""
 
 from dataclasses import replace
 
@@ -43,11 +43,31 @@ def cut_at_random(trips: Trajectories, chosen: NDArray, draws: NDArray[np.float6
     return cut_at(trips, chosen, 1 + (draws * moments_of(trips, chosen)).astype(np.int64))
 
 
+def every_moment(trips: Trajectories) -> tuple[NDArray[np.int64], ...]:
+    """Those that have a step to come: each one's trip, itself, its record, and the next record's first."""
+    numbers, arrivals = np.arange(len(trips)), np.arange(len(trips.locations))
+    sizes = moments_of(trips, numbers)
+    at = concatenated_ranges((trips.points or trips).starts[:-1], sizes)
+    if trips.points:
+        arrivals = points_of_records(trips, numbers.repeat(trips.lengths), arrivals)
+    records = arrivals.searchsorted(at, "right") - 1
+    return numbers.repeat(sizes), at, records, arrivals[records + 1]
+
+
+def last_moments(trips: Trajectories) -> NDArray[np.int64]:
+    """(M,) each trip's last GPS point, or else its last record."""
+    return (trips.points or trips).starts[1:] - 1
+
+
+def times_at(trips: Trajectories, owners: NDArray, at: NDArray) -> NDArray[np.int64]:
+    """Of these moments of the trips `owners`."""
+    if trips.points is None:
+        return trips.times_s[at]
+    return trips.times_s[trips.starts[owners]] + trips.points.elapsed_s[at]
+
+
 def latest_times_s(paths: Trajectories) -> NDArray[np.int64]:
-    """(M,) the time of each path's last GPS point, or else of its last record."""
-    if paths.points is None:
-        return paths.times_s[paths.starts[1:] - 1]
-    return paths.times_s[paths.starts[:-1]] + paths.points.elapsed_s[paths.points.starts[1:] - 1]
+    return times_at(paths, np.arange(len(paths)), last_moments(paths))
 
 
 def latest_points(locations: Locations, paths: Trajectories) -> NDArray[np.float64]:
