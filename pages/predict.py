@@ -4,7 +4,6 @@ import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.header import credit, require_model, title_row
-from pages.widgets.common.panels import show_part
 from pages.widgets.common.selection import linked
 from pages.widgets.predict.path_builder import BUILDING, build_path
 from pages.widgets.predict.trip_replay import REPLAYING, replay
@@ -19,24 +18,19 @@ info, opened = require_model(title_row("Where next?"))
 with st.spinner("Preparing the predictor"):
     predictor = opened.predictor
 
-
-def prediction() -> None:
-    row = st.container(horizontal=True, vertical_alignment="bottom")
-    st.session_state.setdefault("mode", BUILDING if set(PATH_PARTS) & set(st.query_params) else REPLAYING)
-    mode = row.segmented_control("Trip", list(MODES), required=True, key="mode", persist_state="session")
-    linked("method", {name: name for name in METHODS}, "method", METHODS[0])
-    method = row.segmented_control(
-        "Predictor",
-        METHODS,
-        required=True,
-        format_func=METHOD_NAMES.__getitem__,
-        key="method",
-        persist_state="session",
-        help="For the next location. The blend weighs where similar trips went, and the vehicle's habits. "
-        "The paper's equation uses the patterns alone, and is usually less accurate.",
-    )
-    MODES[mode or REPLAYING](opened, predictor, method or METHODS[0], row)
-
-
-show_part(prediction)
+row = st.container(horizontal=True, vertical_alignment="bottom")
+st.session_state.setdefault("mode", BUILDING if set(PATH_PARTS) & set(st.query_params) else REPLAYING)
+mode = row.segmented_control("Trip", list(MODES), required=True, key="mode", persist_state="session")
+linked("method", {name: name for name in METHODS}, "method", METHODS[0])
+method = row.segmented_control(
+    "Predictor",
+    METHODS,
+    required=True,
+    format_func=METHOD_NAMES.__getitem__,
+    key="method",
+    persist_state="session",
+    help="For the next location. The blend weighs where similar trips went, and the vehicle's habits. "
+    "The paper's equation uses the patterns alone, and is usually less accurate.",
+)
+MODES[mode or REPLAYING](opened, predictor, method or METHODS[0], row)
 credit(info)

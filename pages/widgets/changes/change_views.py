@@ -24,7 +24,7 @@ from tralfm_core.figures.maps.changes import UNEXPLAINED_COLOUR, RoadMap
 from tralfm_core.figures.theme import GREEN, factor_colour
 
 _MAPS = ("Roads that gained and lost", "Unexplained trips")
-_MOST_FINDINGS, _LISTED_DAYS = 5, 4
+_MOST_FINDINGS, _LISTED_DAYS = 4, 4
 _RATE_COLUMNS = {
     "before": decimal_column("Before", 1, "A day"),
     "after": decimal_column("After", 1, "A day"),

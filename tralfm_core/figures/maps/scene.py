@@ -220,10 +220,14 @@ class Scene:
         return [np.vstack([row[0], line[1:-1], row[-1]]) for row, line in zip(points, lines, strict=True)]
 
     def strokes(
-        self, routes: Routes, frame: Frame, arrows_across: int = _ARROWS_ACROSS, lane: int = 0
+        self, routes: Routes, frame: Frame, arrows_across: int = _ARROWS_ACROSS, lane: int | None = None
     ) -> Strokes:
-        """Likely ways lie beside their street, in a `lane`, which parts the directions and the patterns."""
-        aside = (lane % _LANES + 0.55) * frame.span / _LANES_ACROSS * self.follows_likely_ways
+        """Likely ways lie beside their street, in a `lane`, which parts the directions and the patterns.
+
+        On a grid, any lane just parts the directions.
+        """
+        lanes = (lane or 0) % _LANES + 0.55 if self.follows_likely_ways else self.is_grid and lane is not None
+        aside = lanes * frame.span / _LANES_ACROSS
 
         def lines(through: NDArray[np.integer]) -> list[Points]:
             return to_the_right(self.paths(through), aside, frame.lat) if aside else self.paths(through)
