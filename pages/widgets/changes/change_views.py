@@ -128,4 +128,4 @@ def change_tables(opened: OpenModel, comparison: Comparison) -> None:
         table = days_table(comparison.day_by_day, opened.factors)
         with days:
             show_table(table, "days", _NAME_COLUMNS | counts | {"date": "Date", "stands_out": "Stands out"})
-    st.caption(WHAT_SIGNIFICANT_IS)
+    st.caption(f"{WHAT_SIGNIFICANT_IS} Trips are sorted by route and hour alone, so a card may count others.")
