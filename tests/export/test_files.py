@@ -29,7 +29,7 @@ def out(scene, factors, tmp_path):
 def test_the_report_has_the_users_names_as_text_and_no_ids_or_outside_parts(out):
     report = (out / "report.html").read_text("utf-8")
     assert "&lt;img src=x" in report and "<img src=x" not in report and "=cmd" in report
-    assert "Main route" in report and "Factors (K)" in report and "are grouped by" in report
+    assert "Main route" in report and "Patterns (K)" in report and "are grouped by" in report
     assert "PLATE" not in report and "<script" not in report
     assert {link[:5] for link in re.findall(r'(?:src="|url\(")([^"]*)', report)} == {"data:"}
 
