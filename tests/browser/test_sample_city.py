@@ -76,7 +76,7 @@ def test_a_trip_plays_to_its_end_and_three_clicks_on_a_moved_map_show_the_librar
         tab.sees(f"1 · {expected[0].name}")
         assert re.findall(r"path=(\w+)", tab.page.url) == path
         shown = tab.page.locator(".tl-chances-next .tl-chance b").all_text_contents()
-        assert shown == [f"{option.probability:.1%}" for option in expected]
+        assert shown == [f"{option.probability:.1%}" for option in expected if option.probability >= 0.0005]
         code = expected[0].code
 
 

@@ -30,6 +30,7 @@ from tralfm_core.predict.answers import Prediction
 
 MAP_SIZE = (660, 470)
 _PATTERNS_SHOWN, _LEAST_SHARE = 3, 0.005
+_LEAST_CHANCE = 0.0005  # less would read as 0.0%
 
 
 def journey_map(
@@ -89,7 +90,8 @@ def forecast(
     rows = []
     for rank, each in enumerate(prediction.next, 1):
         colour = AHEAD_COLOUR if each.code == came_next else NEXT_COLOUR
-        rows.append((f"{rank} · {step_name(opened.scene, here, each.code)}", each.probability, colour))
+        if each.probability >= _LEAST_CHANCE or each.code == came_next:
+            rows.append((f"{rank} · {step_name(opened.scene, here, each.code)}", each.probability, colour))
     _bars("next", "Likely next", rows)
     mix, factors = prediction.factor_mix, opened.factors
     leading = [at for at in np.argsort(-mix, kind="stable")[:_PATTERNS_SHOWN] if mix[at] >= _LEAST_SHARE]
