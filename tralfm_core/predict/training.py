@@ -25,9 +25,8 @@ from tralfm_core.predict.visits import Visits
 from tralfm_core.progress import Progress, silent
 
 _STAGE = "Fitting the predictor"
-_PATHS, _VALIDATION_SHARE = 30_000, 0.2
+_PATHS, _TUNING_PATHS, _TUNING_CANDIDATES, _VALIDATION_SHARE = 30_000, 2048, 96, 0.2
 _MOST_PATHS = 90_000  # the next location gains from more, where each can have a trip of its own
-_TUNING_PATHS, _TUNING_CANDIDATES = 2048, 96
 _FIRST_SHARPNESS = (10, 4, 2, 1, 0.1, 1, 0.3, 0.2, 0.1)
 _FIRST_WEIGHTS = (0.1, 0.5, 1, 2, 3, 4, 2, 3, 1, 0.2, 0.5, 3, 0.5, 3, 0.1, 0.01)
 # Users often leave out the vehicle or the time, or start in the middle of a trip. So do this many paths.
@@ -67,12 +66,15 @@ def _fit(history: History, trips: Trajectories, seed: int) -> Iterator[Ranker]:
             found = find_candidates(asked, question, ranker, SHORTLIST)
             parts.append((*describe(asked, found), found.locations == truth[chosen], held[chosen, None]))
         guess, values, right, unseen = (np.concatenate(part, axis=-2) for part in zip(*parts, strict=True))
+        del parts
         right &= guess[:, :-1] > 0
         ranker = fit_ranker(ranker, Features(guess, values), np.c_[right, ~right.any(1)], unseen[:, 0], seed)
         if question == PLACE:
             ends = [guess_ends(asked, *weigh(asked, PLACE, ranker)) for _, asked in few]
             ranker = ranker._replace(timing=fit_timing(ends, np.hstack([left[chosen] for chosen, _ in few])))
+        del values
         yield ranker
+    history.samples.clear()  # on large data, memory is short
 
 
 def _incomplete(paths: Trajectories, rng: np.random.Generator) -> Trajectories:

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from tralfm_core.cutting import every_moment, last_moments, latest_times_s, moments_of, times_at
-from tralfm_core.dataset import Trajectories
 from tralfm_core.ingest.trips.grid import Grid
 from tralfm_core.model import FactorModel
 from tralfm_core.model.lanes import WIDE
@@ -52,8 +51,9 @@ class History:
         self.cell_size = np.float32((model.dataset.locations.cell_size_m or 0) / self.plane.step_m or 1)
         self._ends = np.array([*self.plane.xy[:, lasts] / usual_trip, np.ones(len(trips))])
         self._own_ends = np.array([np.bincount(trips.objects, row, len(visits.owned)) for row in self._ends])
-        self.visit_outcomes = [self.outcomes(visits.order, question) for question in QUESTIONS]
-        self._moments: dict[bool, Moments] = {}
+        following = self.outcomes(visits.order, NEXT)  # on GPS, contexts are not counted for a place
+        self.visit_outcomes = following, following if self.on_gps else self.outcomes(visits.order, PLACE)
+        self.samples: dict[bool, Moments] = {}
 
     def outcomes(self, records: NDArray, question: int) -> NDArray[np.int32]:
         visits = self.visits
@@ -83,12 +83,10 @@ class History:
         return centres
 
     def moments(self, by_position: bool) -> Moments:
-        if by_position not in self._moments:
-            self._moments[by_position] = self._sample(self.model.dataset.trajectories, by_position)
-        return self._moments[by_position]
-
-    def _sample(self, whole: Trajectories, by_position: bool) -> Moments:
         """All the moments of some trips. They come in random order, and keep it where their keys tie."""
+        if by_position in self.samples:
+            return self.samples[by_position]
+        whole = self.model.dataset.trajectories
         trips = whole if by_position else replace(whole, points=None)
         chosen = np.random.default_rng(0).permutation(len(trips))
         chosen = chosen[: 1 + moments_of(trips, chosen).cumsum().searchsorted(MOST_MOMENTS)]
@@ -101,7 +99,7 @@ class History:
         owners, keys, motion = owners[order], keys[order], motion.take(order, axis=2)
         reached = self.plane.positions(trips, entered[order])
         left = np.log((self.ends_s[chosen[owners]] - times_s[order]).clip(1), dtype=np.float32)
-        return Moments(
+        self.samples[by_position] = Moments(
             keys,
             keys.searchsorted(np.arange(len(self.places) + 1)),
             np.pad(motion, [(0, 0), (0, 0), (0, WIDE)]),
@@ -111,6 +109,7 @@ class History:
             np.array([trips.locations[records[order] + 1], self.trip_places[chosen[owners]]]),
             np.column_stack([*reached, *(reached - drifted(motion))]) / self.cell_size,
         )
+        return self.samples[by_position]
 
 
 def _places(xy: NDArray[np.float32], ended: NDArray[np.int64], radius: float) -> NDArray[np.int32]:

@@ -72,8 +72,7 @@ def _fit_network(values: NDArray[np.float32], came_true: NDArray, seed: int) -> 
 
     sample, batch = values[:_SCALING_ROWS], min(_BATCH, len(values))
     centre, spread = sample.mean(axis=0), np.maximum(sample.std(axis=0), _MIN_SPREAD)
-    scaled = values - centre
-    scaled /= spread
+    scaled = np.divide(np.subtract(values, centre, out=values), spread, out=values)
     network = MLPClassifier((_HIDDEN_UNITS,), alpha=_PRIOR_PRECISION * batch / len(values), batch_size=batch)
     # With Adam's usual epsilon, idle weights shrink to subnormal numbers, which are many times slower.
     network.set_params(epsilon=1e-4, warm_start=True, shuffle=False, random_state=seed % 2**32)
