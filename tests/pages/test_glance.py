@@ -59,3 +59,13 @@ def test_uploaded_places_are_stored_with_the_dataset(workspace):
     upload = workspace.uploads.stage([records], cameras, places)
     job = work(workspace, workspace.jobs.submit_import(upload.id, "named", ImportOptions()))
     assert workspace.datasets.load(job.result_id).places.names.tolist() == ["Mill", "Quay"]
+
+
+def test_the_findings_wait_for_the_refits_and_not_for_the_predictor(rate, monkeypatch):
+    def still_fitting_the_predictor(opened):
+        rate(0.9, 0.9)  # the refits end just after the page has looked
+        return True
+
+    rate(None, None)
+    monkeypatch.setattr("pages.widgets.common.stability.is_measuring", still_fitting_the_predictor)
+    assert "still being measured" not in text(visit("overview"))

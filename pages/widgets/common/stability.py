@@ -21,5 +21,6 @@ def watch_stability(opened: OpenModel) -> bool:
 
 @st.fragment(run_every=_REFRESH_S)
 def _await_refits(opened: OpenModel) -> None:
-    if not is_measuring(opened):
+    # Their job goes on to fit the predictor, which takes longer and is not waited for.
+    if opened.factors[0].stability is not None or not is_measuring(opened):
         st.rerun()
