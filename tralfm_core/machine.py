@@ -1,5 +1,6 @@
 """The cores and the memory that work may take, within the limits of a container or a service."""
 
+import gc
 import math
 import os
 from collections.abc import Iterator
@@ -65,6 +66,12 @@ def require_memory(work: str, needed_bytes: int, advice: str) -> None:
         f"{need}, and {_gigabytes(available)} is free. {advice} If the system can free more than it reports, "
         f"as macOS does, set {MEMORY_VARIABLE} to the gigabytes that TraLFM may use, and start it again."
     )
+
+
+def collect_garbage_rarely() -> None:
+    """For TraLFM's own processes. Imports, numba and maps make small objects by the million, which at
+    Python's usual threshold set off full collections, of 0.1 s each."""
+    gc.set_threshold(50_000)
 
 
 def _cgroups(controller: str) -> Iterator[Path]:

@@ -26,3 +26,17 @@ def test_a_failure_is_not_kept(opened):
     with pytest.raises(TralfmError):
         opened.once("answer", fail)
     assert opened.once("answer", lambda: 42) == 42
+
+
+def test_work_done_ahead_does_not_count_as_a_visitors_click(opened):
+    done, asked = threading.Event(), []
+    steps = [
+        lambda: asked.append(opened._asked),
+        lambda: opened.once("answer", lambda: 42),
+        lambda: asked.append(opened._asked),
+        done.set,
+    ]
+    opened.prepare("page", steps)
+    assert done.wait(30) and asked[0] == asked[1]
+    opened.once("answer", lambda: 42)
+    assert opened._asked > asked[1]

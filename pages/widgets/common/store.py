@@ -1,13 +1,13 @@
 """The workspace, and the models in memory, which all visitors share."""
 
-import gc
 import os
 import time
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
-from threading import RLock, Thread, current_thread, main_thread
+from threading import RLock, Thread, main_thread
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import streamlit as st
@@ -25,9 +25,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _KEPT_RESULTS = 500
 _PAUSE_S = 0.4
-_PREPARING = "preparing"
-# A map is thousands of small lists. At Python's usual threshold they set off full collections, of 0.1 s each.
-gc.set_threshold(50_000)
+_preparing = ContextVar("preparing", default=False)  # whether this thread works ahead, for no visitor
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class OpenModel:
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """What `make` gives, worked out for the first visitor who asks and kept for the rest."""
-        if current_thread().name != _PREPARING:
+        if not _preparing.get():
             self._asked = time.monotonic()
         with self._lock:
             result = self._results[key] = self._results.pop(key, _Result())
@@ -75,6 +73,7 @@ class OpenModel:
         """Work out what a page's controls will ask `once` for, in the pauses between visitors' clicks."""
 
         def work() -> None:
+            _preparing.set(True)
             with suppress(TralfmError):  # a visitor who asks for it will be told
                 for step in steps:
                     while time.monotonic() < self._asked + _PAUSE_S and main_thread().is_alive():
@@ -83,7 +82,7 @@ class OpenModel:
                         return
                     step()
 
-        self.once(("prepared", key), Thread(target=work, name=_PREPARING).start)
+        self.once(("prepared", key), Thread(target=work).start)
 
 
 @st.cache_resource(show_spinner=False)
