@@ -120,7 +120,7 @@ class Items(Generic[InfoT]):
         return info
 
     def _item(self, item_id: str) -> Item[InfoT]:
-        item = read_record(self._directory / item_id / ITEM_FILE, self.item_type)
+        item = read_record(self._directory / item_id / ITEM_FILE, self.item_type, shared=True)
         check_sizes(self._directory / item_id, item.files)
         return Item(replace(item.info, id=item_id), item.files)
 

@@ -7,7 +7,7 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -67,9 +67,13 @@ def decode(data: bytes, kind: type[T], filename: str) -> T:
         raise Unreadable(f"{filename} cannot be read") from error
 
 
-def read_record(path: Path, kind: type[T]) -> T:
+_decode_once: Callable[..., Any] = lru_cache(256)(decode)
+
+
+def read_record(path: Path, kind: type[T], shared: bool = False) -> T:
+    """A `shared` one is decoded once for as long as its bytes stay the same, so no reader may change it."""
     try:
-        return decode(with_retries(path.read_bytes), kind, path.name)
+        return (_decode_once if shared else decode)(with_retries(path.read_bytes), kind, path.name)
     except OSError as error:
         raise unreadable_file(path, error) from error
 
