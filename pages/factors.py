@@ -23,7 +23,7 @@ MAP_SIZE = (660, 400)
 LEGEND = "○ start, □ end, ◇ both. Wider is likelier."
 
 ensure_frame()
-info, opened = require_model(title_row("Factors: the patterns one by one"))
+info, opened = require_model(title_row("The patterns, one by one"))
 
 
 def chosen_factors() -> None:

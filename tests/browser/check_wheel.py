@@ -43,7 +43,7 @@ def test_installed_from_git_it_runs_without_writing_beside_its_code(browser, tmp
         report = tab.page.get_by_test_id("stBaseButton-primary").first
         assert report.evaluate("button => getComputedStyle(button).backgroundColor") == "rgb(22, 105, 168)"
         assert b"Groups of vehicles" in tab.download("Report")
-        for name in ("Factors", "Changes", "Vehicles", "Predict", "Data", "Train", "Evaluate"):
+        for name in ("Patterns", "Changes", "Vehicles", "Predict", "Data", "Train", "Evaluate"):
             tab.menu(name)
             assert not tab.page.locator(".tl-error").count()
     assert not tab.outside and set(site.glob("tralfm_*/**/*")) == installed

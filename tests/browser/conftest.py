@@ -31,7 +31,7 @@ def shared_tab(browser, workspace):
 
 @pytest.fixture(scope="package")
 def first_visit(shared_tab):
-    """What a link to Factors showed as the server's very first request."""
+    """What a link to Patterns showed as the server's very first request."""
     shared_tab.page.goto(f"{shared_tab.address}/factors")
     welcome = shared_tab.page.get_by_test_id("stToast").inner_text()
     shared_tab.sees("Busiest times")

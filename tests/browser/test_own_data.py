@@ -31,8 +31,8 @@ def test_porto_goes_from_an_upload_to_the_early_morning_airport_factor(tab, work
     scene, early = Scene(loaded.model), loaded.model.time_probabilities[2:4].sum(axis=0)  # weekdays 04-08
     stops = scene.positions[scene.leading_routes[early.argmax()].locations]
     assert np.hypot(*(stops - PORTO_AIRPORT).T).min() < 0.005
-    tab.menu("Factors")
-    tab.pick("Factor", loaded.factors[early.argmax()].label)
+    tab.menu("Patterns")
+    tab.pick("Pattern", loaded.factors[early.argmax()].label)
     tab.page.locator(".tl-facts").get_by_text("Porto Airport").first.wait_for()
     shows_colour(tab, factor_colour(early.argmax() + 1))
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 def test_a_link_to_a_page_of_a_new_server_leads_through_the_sample_to_a_map(tab, first_visit, sample):
     seen = first_visit
     assert "simulated city, trained in advance" in seen["welcome"] and "Simulated data" in seen["then"]
-    assert " ".join(seen["menu"]) == "Overview Factors Changes Vehicles Predict Data Train Evaluate"
+    assert " ".join(seen["menu"]) == "Overview Patterns Changes Vehicles Predict Data Train Evaluate"
     assert "/factors?" in seen["url"] and f"model={sample.id}" in seen["url"]
 
 

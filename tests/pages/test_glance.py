@@ -1,4 +1,4 @@
-"""What Overview and Factors say of a pattern at a glance."""
+"""What Overview and Patterns say of a pattern at a glance."""
 
 import io
 import json

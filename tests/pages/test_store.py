@@ -25,7 +25,8 @@ def test_a_failure_is_not_kept(opened):
 
     with pytest.raises(TralfmError):
         opened.once("answer", fail)
-    assert opened.once("answer", lambda: 42) == 42
+    assert not opened.has("answer")
+    assert opened.once("answer", lambda: 42) == 42 and opened.has("answer")
 
 
 def test_work_done_ahead_does_not_count_as_a_visitors_click(opened):

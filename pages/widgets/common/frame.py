@@ -12,6 +12,7 @@ from tralfm_core.figures.cards import card_style
 
 _STATIC = Path(__file__).parent / "static"
 _PAGES = ("overview", "factors", "changes", "vehicles", "predict", "data", "train", "evaluate")
+_TITLES = {name: name.title() for name in _PAGES} | {"factors": "Patterns"}
 _running = threading.local()
 
 
@@ -24,7 +25,7 @@ def run_app() -> None:
     logo = str(_STATIC / "logo.svg")
     # Without icons: the browser would fetch a page's icon from Google, to put on its tab.
     pages = [
-        st.Page(page(name), title=name.title(), url_path="home" if name == _PAGES[0] else name)
+        st.Page(page(name), title=_TITLES[name], url_path="home" if name == _PAGES[0] else name)
         for name in _PAGES
     ]
     # The first page answers to / alone, yet people will type its name too.

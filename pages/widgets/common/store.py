@@ -69,6 +69,10 @@ class OpenModel:
                 result.made.append(make())
             return result.made[0]
 
+    def has(self, key: Hashable) -> bool:
+        """Whether `once` would answer at once."""
+        return bool(self._results.get(key, _Result()).made)
+
     def prepare(self, key: Hashable, steps: Iterable[Callable[[], object]]) -> None:
         """Work out what a page's controls will ask `once` for, in the pauses between visitors' clicks."""
 

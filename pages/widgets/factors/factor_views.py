@@ -1,4 +1,4 @@
-"""The parts of the Factors page."""
+"""The parts of the Patterns page."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -70,7 +70,7 @@ def pick_factors(opened: OpenModel) -> list[FactorSummary]:
     common = {"format_func": lambda number: by_number[number].label, "label_visibility": "collapsed"}
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         _step_button("Previous", "chevron_left", factor.number - 1, len(by_number))
-        st.selectbox("Factor", by_number, key="factor", on_change=_picked, args=("factor",), **common)  # type: ignore[call-overload]
+        st.selectbox("Pattern", by_number, key="factor", on_change=_picked, args=("factor",), **common)  # type: ignore[call-overload]
         _step_button("Next", "chevron_right", factor.number + 1, len(by_number))
         if not workspace().read_only:
             _rename(opened, factor)
