@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tralfm_core.assets import SAMPLE_FOLDER
 from tralfm_core.dataset import Streets
-from tralfm_core.figures.maps.geometry import FixedRows, Frame, rounded
+from tralfm_core.figures.maps.geometry import FixedRows, Frame, Points, rounded
 from tralfm_core.figures.theme import GREY, PARK, WATER
 from tralfm_core.places.streets.geometry import StreetGeometry
 from tralfm_core.places.streets.ways import MINOR, MOTORWAY, SECONDARY, Ways
@@ -85,6 +85,26 @@ def city_of(geometry: StreetGeometry, frame: Frame) -> City:
     for number, kind in enumerate(("motorway", "main street", "street")):
         city.shapes[kind] += rounded(map(shapely.get_coordinates, lines[order[kinds[order] == number]]))
     return city
+
+
+def chained(steps: list[Line]) -> list[Line]:
+    """Steps that continue each other, as one line. Without a GPU, a browser pays for each point."""
+    import shapely
+
+    merged = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(steps))) if steps else ()
+    return rounded(map(shapely.get_coordinates, merged))
+
+
+def simplified(paths: list[Points]) -> list[Points]:
+    """Lines along streets, with no more detail than the streets are drawn with."""
+    import shapely
+
+    if not paths:
+        return []
+    owners = np.repeat(np.arange(len(paths)), list(map(len, paths)))
+    lines = shapely.linestrings(np.concatenate(paths), indices=owners)
+    lines = shapely.simplify(lines, _DETAIL_DEGREES, preserve_topology=False)
+    return np.split(shapely.get_coordinates(lines), np.cumsum(shapely.get_num_coordinates(lines))[:-1])
 
 
 def street_labels(

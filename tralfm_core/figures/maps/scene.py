@@ -20,9 +20,11 @@ from tralfm_core.figures.maps.city import (
     City,
     Line,
     StreetLabel,
+    chained,
     city_of,
     sample_city,
     sample_streets,
+    simplified,
     street_labels,
 )
 from tralfm_core.figures.maps.geometry import (
@@ -198,7 +200,7 @@ class Scene:
         cell = (self.locations.cell_size_m or np.inf) / METRES_PER_DEGREE
         shade = float(np.clip(1.2 * cell / self.usual_step, 0.35, 1))
         return [
-            (FixedRows(lines[cuts[at] : cuts[at + 1]]), width, round(shade * opacity, 2))
+            (FixedRows(chained(lines[cuts[at] : cuts[at + 1]])), width, round(shade * opacity, 2))
             for at, (_, width, opacity) in enumerate(_NETWORK_TIERS)
         ]
 
@@ -242,4 +244,5 @@ class Scene:
         under = (stops[:, :-1, None] == steps.ends[kept, 0]) & (stops[:, 1:, None] == steps.ends[kept, 1])
         widest = (under.any(axis=1) * probability[:, None]).max(axis=0, initial=0)
         strengths, arrow_strengths = probability / best, widest / best
-        return Strokes(rows, lines(stops), strengths, middles[kept], angles[kept], arrow_strengths)
+        paths = simplified(lines(stops)) if self.router else lines(stops)
+        return Strokes(rows, paths, strengths, middles[kept], angles[kept], arrow_strengths)
