@@ -14,7 +14,9 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from benchmarks.corpora import real_file
+from tests.browser.canvas import shows_colour
 from tests.browser.driving import Tab, dashboard, launch
+from tralfm_core.figures.theme import factor_colour
 from tralfm_core.workspace import Workspace
 
 FILES = (
@@ -27,7 +29,7 @@ FILES = (
 
 
 def steps(tab: Tab, file: Path) -> Iterator[str]:
-    """Names each step as it is reached, and at last what Overview opens with."""
+    """Names each step as it is reached, among them what Overview opens with."""
     tab.upload(file)
     tab.sees("The first rows")
     yield "preview"
@@ -39,6 +41,8 @@ def steps(tab: Tab, file: Path) -> Iterator[str]:
     yield "patterns"
     opening = tab.page.locator(".tl-finding > span").or_(tab.page.get_by_text("No pattern proved solid"))
     yield opening.first.inner_text()
+    shows_colour(tab, *map(factor_colour, range(1, 13)))
+    yield "map drawn"
 
 
 def main() -> None:

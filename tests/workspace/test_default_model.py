@@ -56,9 +56,33 @@ def test_a_file_with_unsound_cells_or_points_is_refused(empty, filled, name, cha
         empty.open_model_file(rewritten(empty.model_file(filled), name, on_array(change)))
 
 
-def test_the_model_is_ready_before_its_refits_which_can_be_cancelled_and_resumed(
-    workspace, town, no_processes
+def test_quick_refits_end_with_the_training_and_leave_only_the_predictor(
+    workspace, town, no_processes, monkeypatch
 ):
+    monkeypatch.setattr("tralfm_core.workspace.training.QUICK_FIT_S", np.inf)
+    job = workspace.jobs.submit_training(town, "new", ModelSettings(k=2))
+    Worker(workspace, job.id).run()
+    blend = workspace.models.path(job.id) / "blend.npz"
+    assert (workspace.models.stability(job.id), blend.exists()) == ((1, 1), False)
+    Worker(workspace, workspace.jobs.measuring(job.id).id).run()
+    assert blend.exists()
+
+
+@pytest.mark.parametrize("quick_s, scheduler", [(0, ""), (np.inf, "tcp://127.0.0.1:1")])
+def test_refits_that_are_slow_or_for_dask_wait_for_a_job_of_their_own(
+    workspace, town, no_processes, monkeypatch, quick_s, scheduler
+):
+    monkeypatch.setattr("tralfm_core.workspace.training.QUICK_FIT_S", quick_s)
+    monkeypatch.setenv("TRALFM_SCHEDULER", scheduler)
+    job = workspace.jobs.submit_training(town, "new", ModelSettings(k=2))
+    Worker(workspace, job.id).run()
+    assert workspace.models.stability(job.id) is None and workspace.jobs.measuring(job.id)
+
+
+def test_the_model_is_ready_before_its_refits_which_can_be_cancelled_and_resumed(
+    workspace, town, no_processes, monkeypatch
+):
+    monkeypatch.setattr("tralfm_core.workspace.training.QUICK_FIT_S", 0)
     jobs, models = workspace.jobs, workspace.models
     model_id = jobs.submit_training(town, "new", ModelSettings(k=2)).id
     Worker(workspace, model_id).run()

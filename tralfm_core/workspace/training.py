@@ -1,10 +1,11 @@
 """From a stored dataset to a stored model. Jobs and the command line both call these."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.model import ModelSettings
+from tralfm_core.model import FactorModel, ModelSettings
 from tralfm_core.model.settings import DEFAULT_ALPHA
 from tralfm_core.progress import Progress, portion, silent
 from tralfm_core.workspace.memory import require_training_memory
@@ -15,6 +16,7 @@ from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.storage.studies import scheduler_address
 
 Trace = tuple[tuple[int, float], ...]
+QUICK_FIT_S = 5  # the refits take about twice as long as the fit, on two cores
 
 
 def stored_result(
@@ -46,21 +48,30 @@ def complete_model(
     workspace: Storage, model_id: str, progress: Progress = silent, scheduler: str | None = None
 ) -> None:
     """Add what a stored model lacks of its stability and its predictor. The first map waits for neither."""
+    with workspace.folder.writing():
+        model = workspace.models.load(model_id).model
+        _add_stability(workspace, model_id, model, portion(progress, 0, 0.5), scheduler_address(scheduler))
+        workspace.models.blend(model_id, model, portion(progress, 0.5, 1))
+
+
+def refit_if_quick(workspace: Storage, info: ModelInfo, progress: Progress) -> None:
+    """Where it takes only seconds, the first page can then open with its findings."""
+    if info.sampling_seconds < QUICK_FIT_S and not scheduler_address(None):
+        with suppress(TralfmError), workspace.folder.writing():  # `complete_model` will try again, and tell
+            _add_stability(workspace, info.id, workspace.models.load(info.id).model, progress, None)
+
+
+def _add_stability(
+    workspace: Storage, model_id: str, model: FactorModel, progress: Progress, scheduler: str | None
+) -> None:
     from tralfm_core.evaluation.running.refits import run_refits
 
-    models = workspace.models
-    with workspace.folder.writing():
-        model = models.load(model_id).model
-        if models.stability(model_id) is None:
-            try:
-                refitting = portion(progress, 0, 0.5)
-                stability = run_refits(model, scheduler=scheduler_address(scheduler), progress=refitting)
-            except TralfmError as error:
-                raise TralfmError(
-                    f"The model is stored, but its stability is not measured. {error}"
-                ) from error
-            models.set_stability(model_id, stability)
-        models.blend(model_id, model, portion(progress, 0.5, 1))
+    if workspace.models.stability(model_id) is None:
+        try:
+            stability = run_refits(model, scheduler=scheduler, progress=progress)
+        except TralfmError as error:
+            raise TralfmError(f"The model is stored, but its stability is not measured. {error}") from error
+        workspace.models.set_stability(model_id, stability)
 
 
 def train_model(

@@ -11,8 +11,8 @@ from typing import Any
 import psutil
 
 from tralfm_core.errors import TralfmError
-from tralfm_core.machine import OUT_OF_MEMORY
-from tralfm_core.progress import Progress
+from tralfm_core.machine import OUT_OF_MEMORY, collect_garbage_rarely
+from tralfm_core.progress import Progress, portion
 from tralfm_core.workspace.assigning import OWN_TRIPS, assign_dataset
 from tralfm_core.workspace.demo import compile_training
 from tralfm_core.workspace.evaluating import run_study
@@ -25,7 +25,7 @@ from tralfm_core.workspace.samples import DEMO_SETTINGS, SECOND_PERIOD, find_sam
 from tralfm_core.workspace.storage.folder import disk_full_message, is_disk_full
 from tralfm_core.workspace.storage.formats.records import Unreadable, read_record
 from tralfm_core.workspace.storage.root import Storage
-from tralfm_core.workspace.training import complete_model, train_model
+from tralfm_core.workspace.training import complete_model, refit_if_quick, train_model
 
 _NICENESS = 5
 _QUIET_PERCENT, _LONGEST_WAIT_S = 40, 20
@@ -62,8 +62,10 @@ class Worker:
         except Exception as error:
             self._end("failed", error=self._explain(error))
         else:
+            job, models = self._reporter.job, self._workspace.models
             with suppress(TralfmError):  # with a full queue, the Train page offers it instead
-                if self._reporter.job.makes_model and self._workspace.models.stability(result_id) is None:
+                # After quick refits, that job has only the predictor to fit.
+                if job.kind == "train" or (job.kind == "demo" and models.stability(result_id) is None):
                     Jobs(self._workspace).submit_stability(result_id)
             self._end("done", stage="Done", share=1.0, result_id=result_id)
 
@@ -116,15 +118,17 @@ class Worker:
             return job.dataset_id
         if workspace.models.exists(job.id):
             return job.id
-        return train_model(
+        info = train_model(
             workspace,
             job.dataset_id,
             job.name,
             request.settings or DEMO_SETTINGS,
-            progress=progress,
+            progress=portion(progress, 0, 0.9),
             on_trace=lambda trace: self._reporter.update(trace=trace),
             item_id=job.id,
-        ).id
+        )
+        refit_if_quick(workspace, info, portion(progress, 0.9, 1))
+        return info.id
 
     def _import(self, job: Job, request: Request) -> None:
         workspace, options = self._workspace, request.import_options
@@ -207,6 +211,7 @@ def _lower_priority() -> None:
 
 if __name__ == "__main__":
     _lower_priority()
+    collect_garbage_rarely()
     with suppress(TralfmError):  # the job, or what it made, has been removed
         worker = Worker(Storage(sys.argv[1]), sys.argv[2])
         worker.run()
