@@ -3,16 +3,22 @@
 import socket
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from streamlit import net_util
+from streamlit import net_util, runtime
 from streamlit.web.cli import main
 
 
 def prepare_first_page() -> None:
     """A browser takes seconds to load Streamlit's scripts, and only then asks for a page."""
+    while not runtime.exists():  # begun sooner, this would hold up the server's own start
+        time.sleep(0.05)
+    from tralfm_core.machine import collect_garbage_rarely
+
+    collect_garbage_rarely()
     from pages.widgets.common.store import workspace
     from tralfm_core.errors import TralfmError
     from tralfm_core.workspace.demo import prepared_demo
@@ -43,5 +49,6 @@ if __name__ == "__main__":
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
     sys.path.insert(0, str(Path(__file__).parent))  # as Streamlit will, for app.py
     send_without_delay()
+    sys.setswitchinterval(0.0005)  # each request waits for the interpreter many times while a thread computes
     threading.Thread(target=prepare_first_page, daemon=True).start()
     main(prog_name="streamlit")

@@ -1,4 +1,4 @@
-"""The visitor's window: its size, since a map's zoom is set on the server, and its Back button."""
+"""The visitor's window: its size, which sets a map's zoom on the server, its Back button and its scripts."""
 
 from pathlib import Path
 
@@ -10,13 +10,19 @@ _USUAL = (1280, 720)  # sizes in the pages are written for this window
 _LARGEST = (1720, 1000)
 _SMALLEST = (900, 720)
 _SCRIPT = (Path(__file__).parent / "static" / "window.js").read_text("utf-8")
+# Streamlit asks for these when it meets its first map or chart. By then they could have been loaded.
+_BUNDLES = [
+    file.name
+    for element in ("DeckGlJsonChart", "PlotlyChart")
+    for file in Path(st.__file__).parent.glob(f"static/static/js/{element}.*.js")
+]
 
 
 def watch_window() -> None:
     def resized() -> None:
         st.session_state["window-size"] = st.session_state["window"]["size"]
 
-    watcher = st.components.v2.component("window_size", js=_SCRIPT)
+    watcher = st.components.v2.component("window_size", js=f"const bundles = {_BUNDLES}\n{_SCRIPT}")
     watcher(key="window", data=list(_window()), on_size_change=resized, height=0)
 
 

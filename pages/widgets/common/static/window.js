@@ -6,6 +6,10 @@ history.pushState = (state, title, url) => {
   return samePage ? history.replaceState(state, title, url) : push(state, title, url)
 }
 
+// While the server works on the page. `bundles` comes from window.py.
+const streamlit = document.querySelector("script[type=module][src]")?.src
+for (const name of bundles) if (streamlit) import(new URL(name, streamlit)).catch(() => {})
+
 // `data` is the size that the server knows. Only a large change is reported, as each report reruns the page.
 export default function ({ data, setStateValue }) {
   let timer
