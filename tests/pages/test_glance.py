@@ -69,3 +69,17 @@ def test_the_findings_wait_for_the_refits_and_not_for_the_predictor(rate, monkey
     rate(None, None)
     monkeypatch.setattr("pages.widgets.common.stability.is_measuring", still_fitting_the_predictor)
     assert "still being measured" not in text(visit("overview"))
+
+
+def test_the_map_keeps_its_place_on_the_page_when_the_findings_arrive(rate, monkeypatch):
+    """A map that moves is a new one to the browser."""
+
+    def place(app):
+        blocks = ((at, part) for at, part in app.main.children.items() if hasattr(part, "children"))
+        return [at for at, block in blocks if block.get("deck_gl_json_chart")]
+
+    monkeypatch.setattr("pages.widgets.common.stability.is_measuring", lambda opened: True)
+    rate(None, None)
+    before = place(visit("overview"))
+    rate(0.9, 0.9)
+    assert before and place(visit("overview")) == before

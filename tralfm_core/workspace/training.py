@@ -16,7 +16,7 @@ from tralfm_core.workspace.storage.root import Storage
 from tralfm_core.workspace.storage.studies import scheduler_address
 
 Trace = tuple[tuple[int, float], ...]
-QUICK_FIT_S = 5  # the refits take about twice as long as the fit, on two cores
+QUICK_FIT_S = 10  # the refits take up to twice as long as the fit, on two cores
 
 
 def stored_result(

@@ -16,6 +16,8 @@ def watch_stability(opened: OpenModel) -> bool:
     measuring = opened.factors[0].stability is None and is_measuring(opened)
     if measuring:
         _await_refits(opened)
+    else:
+        st.empty()  # in its place: if the maps below moved up, the browser would build them anew
     return measuring
 
 
