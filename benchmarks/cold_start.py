@@ -4,12 +4,14 @@
 
 FOLDER is another checkout, such as an earlier release, which then takes turns with this one. Each run has a
 fresh copy of its checkout, an empty cache for numba and a new browser, which is open before the command.
+The floor is `bare_map.py`, a Streamlit app of one line, timed in the same way.
 """
 
 import argparse
 import os
 import shutil
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -29,7 +31,7 @@ _BROWSER_START_MS = 3000  # it goes on starting for a while after it answers
 _LEFT_OUT = shutil.ignore_patterns("__pycache__", ".venv", ".git", ".*_cache")
 
 
-def cold_start(playwright: Playwright, checkout: Path, folder: Path) -> dict[str, float]:
+def cold_start(playwright: Playwright, checkout: Path, module: str, folder: Path) -> dict[str, float]:
     """The seconds from the command to each step, and the processor time used by then."""
     shutil.copytree(checkout, folder / "checkout", ignore=_LEFT_OUT)
     variables = {"PYTHONPATH": str(folder / "checkout"), "NUMBA_CACHE_DIR": str(folder / "numba")}
@@ -48,7 +50,7 @@ def cold_start(playwright: Playwright, checkout: Path, folder: Path) -> dict[str
         tab.page.on("websocket", lambda link: link.on("framereceived", received))
         tab.page.wait_for_timeout(_BROWSER_START_MS)
         before, began = _processor_seconds(), time.perf_counter()
-        with dashboard(folder / "home") as address:
+        with dashboard(folder / "home", command=(sys.executable, "-m", module)) as address:
             reached("Server listens")
             tab.page.goto(address, wait_until="commit")
             tab.page.get_by_role("heading", level=1).wait_for()
@@ -61,10 +63,10 @@ def cold_start(playwright: Playwright, checkout: Path, folder: Path) -> dict[str
 
 
 def _processor_seconds() -> dict[str, float]:
-    used = {"Processor: TraLFM": 0.0, "Processor: browser": 0.0}
+    used = {"Processor: server": 0.0, "Processor: browser": 0.0}
     for process in psutil.Process().children(recursive=True):
         ours = "python" in process.name()
-        used["Processor: TraLFM" if ours else "Processor: browser"] += sum(process.cpu_times()[:4])
+        used["Processor: server" if ours else "Processor: browser"] += sum(process.cpu_times()[:4])
     return used
 
 
@@ -73,19 +75,21 @@ def main() -> None:
     parser.add_argument("--against", type=Path, metavar="FOLDER")
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
-    checkouts = [CHECKOUT, *filter(None, [given.against])]
-    runs: list[list[dict[str, float]]] = [[] for _ in checkouts]
+    apps = {"this": (CHECKOUT, "tralfm_core"), "floor": (CHECKOUT, "benchmarks.bare_map")}
+    if given.against:
+        apps["other"] = given.against, "tralfm_core"
+    runs: dict[str, list[dict[str, float]]] = {name: [] for name in apps}
     with sync_playwright() as playwright:
         for _ in range(given.repeats):
-            for checkout, own in zip(checkouts, runs, strict=True):
+            for name, app in apps.items():
                 with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-                    own.append(cold_start(playwright, checkout, Path(folder)))
-    heads = ("this", "other", "ratio") if given.against else ("this",)
-    print(f"Seconds, median of {given.repeats}".ljust(24), *(f"{each:>8}" for each in heads))
-    for step in runs[0][0]:
-        medians = [statistics.median(run[step] for run in own) for own in runs]
-        ratios = [f"{medians[0] / other:8.2f}" for other in medians[1:]]
-        print(f"{step:<24}", *(f"{each:8.1f}" for each in medians), *ratios)
+                    runs[name].append(cold_start(playwright, *app, Path(folder)))
+    heads = [*apps, "this/other", "floor/other"] if given.against else [*apps]
+    print(f"Seconds, median of {given.repeats}".ljust(24), *(f"{each:>11}" for each in heads))
+    for step in runs["this"][0]:
+        medians = [statistics.median(run[step] for run in own) for own in runs.values()]
+        ratios = [f"{each / other:11.2f}" for other in medians[2:] for each in medians[:2]]
+        print(f"{step:<24}", *(f"{each:11.1f}" for each in medians), *ratios)
 
 
 if __name__ == "__main__":

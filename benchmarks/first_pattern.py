@@ -6,6 +6,7 @@ Each file, by its name among the real data, gets an empty workspace and a new se
 """
 
 import argparse
+import os
 import tempfile
 import time
 from collections.abc import Iterator
@@ -48,6 +49,7 @@ def steps(tab: Tab, file: Path) -> Iterator[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("files", nargs="*", default=FILES)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile our sources anew
     for file in filter(None, map(real_file, parser.parse_args().files)):
         with (
             tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,

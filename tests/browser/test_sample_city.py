@@ -101,3 +101,10 @@ def test_a_cluster_and_a_clicked_vehicle_open(tab, sample):
     tab.page.get_by_role("tab", name="The clusters").click()
     tab.page.locator(".st-key-card-cluster-2").click()
     tab.sees("Its main patterns")
+
+
+def test_a_page_without_a_map_or_a_chart_loads_their_scripts_ahead(tab):
+    tab.visit("/evaluate")
+    fetched = "performance.getEntriesByType('resource').map(each => each.name).join()"
+    tab.until(lambda: all(name in tab.page.evaluate(fetched) for name in ("/DeckGlJson", "/PlotlyChart")))
+    assert not tab.map().count()
