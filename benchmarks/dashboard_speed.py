@@ -4,6 +4,7 @@
 
 A workspace that is given keeps the models for the next run. Each control is moved through up to eight values
 that no one has asked for before, once the server has prepared what it does in the pauses after a first visit.
+Where a page answers with a sign that it is at work, the times are to that sign. That to the result follows.
 `--busy` adds the cost of other visitors, and of a job that trains.
 """
 
@@ -82,9 +83,14 @@ def until_idle(process: psutil.Process) -> float:
 
 
 def report(name: str, runs: list[Run]) -> float:
-    seconds = [run.seconds for run in runs]
+    """Gives the median time to the answer."""
+    seconds = [run.answer_seconds for run in runs]
     median, size = statistics.median(seconds), max(run.megabytes for run in runs)
-    print(f"  {name:<48}{median:7.3f} s{max(seconds):7.3f} s{size:7.2f} MB", flush=True)
+    waits = [run.seconds for run in runs if run.sign_seconds]
+    late = (
+        f"  {len(waits)} of {len(runs)} by a sign, done in {statistics.median(waits):.3f} s" if waits else ""
+    )
+    print(f"  {name:<48}{median:7.3f} s{max(seconds):7.3f} s{size:7.2f} MB{late}", flush=True)
     return median
 
 
@@ -121,7 +127,8 @@ def measure(workspace: Workspace, model: ModelInfo, busy: bool) -> None:
     with server(workspace) as (process, port):
         with visitor(port) as guest:
             for page in PAGES:
-                report(f"First visit to {page}", [first := guest.visit(page, address)])
+                first = guest.visit(page, address)
+                report(f"First visit to {page}", [Run(first.seconds, first.megabytes)])
                 if page == PAGES[0]:
                     report("The same, from the command", [Run(time.perf_counter() - began, first.megabytes)])
                 if (seconds := until_idle(process.children()[0])) > 1:
@@ -131,9 +138,11 @@ def measure(workspace: Workspace, model: ModelInfo, busy: bool) -> None:
         for name, runs in use_every_control(port, address):
             used[name], medians[name] = runs, report(name, runs)
         slowest = max(medians, key=medians.__getitem__)
-        seconds, name = max((run.seconds, name) for name, runs in used.items() for run in runs)
-        print(f"Slowest of {len(used)} controls: {medians[slowest]:.3f} s ({slowest}).", end=" ")
-        print(f"Slowest single move: {seconds:.3f} s ({name}).")
+        moves = [(run, name) for name, runs in used.items() for run in runs]
+        print(f"Slowest of {len(used)} controls: {medians[slowest]:.3f} s ({slowest}).")
+        for what, measured in (("answer", "answer_seconds"), ("finish", "seconds")):
+            seconds, name = max((getattr(run, measured), name) for run, name in moves)
+            print(f"Slowest single move to {what}: {seconds:.3f} s ({name}).")
         if busy:
             measure_busy(workspace, model, process.children()[0], port)
 

@@ -2,15 +2,19 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date, timedelta
+from http.client import HTTPConnection
 from typing import Any
 
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.sync.client import ClientConnection
+
+from pages.widgets.common.waiting import SIGN_CLASS
 
 _MOST_MOVES = 8  # of one control
 
@@ -19,6 +23,11 @@ _MOST_MOVES = 8  # of one control
 class Run:
     seconds: float
     megabytes: float
+    sign_seconds: float | None = None  # until the page showed that it was at work, if it did
+
+    @property
+    def answer_seconds(self) -> float:
+        return self.sign_seconds or self.seconds
 
 
 @dataclass(frozen=True)
@@ -53,7 +62,7 @@ class Visitor:
         """Moves the control through some of its values, for as long as it stays on the page."""
         for turn in range(_MOST_MOVES):
             control = self.controls.get(name)
-            if control is None or (value := _value(control, turn)) is None:
+            if control is None or (value := _value(control, turn, self._rows)) is None:
                 return
             yield self.rerun(control.fragment, WidgetState(id=control.proto.id, **value))
 
@@ -63,15 +72,25 @@ class Visitor:
         state.page_name, state.query_string, state.fragment_id = self._page, self._query, fragment
         state.page_script_hash = self._page_hash
         state.widget_states.widgets.extend(changes)
-        began, size = time.perf_counter(), 0
+        began, size, sign = time.perf_counter(), 0, None
         self._connection.send(request.SerializeToString())
         while True:
             frame = self._connection.recv(timeout=300, decode=False)
             message, size = ForwardMsg.FromString(frame), size + len(frame)
             self._note(message)
+            if sign is None and f'class="{SIGN_CLASS}"' in message.delta.new_element.html.body:
+                sign = time.perf_counter() - began
             ended = message.HasField("script_finished")
             if ended and message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN:
-                return Run(time.perf_counter() - began, size / 1e6)
+                return Run(time.perf_counter() - began, size / 1e6, sign)
+
+    def _rows(self, data: list | str) -> list:
+        """A map layer's, which it holds or else gives the address of."""
+        if isinstance(data, list):
+            return data
+        with closing(HTTPConnection(*self._connection.remote_address)) as server:
+            server.request("GET", f"/{data}")
+            return json.load(server.getresponse())
 
     def _note(self, message: ForwardMsg) -> None:
         delta, path = message.delta, tuple(message.metadata.delta_path)
@@ -95,7 +114,7 @@ class Visitor:
                 self._drawn[path] = Control(kind, element, delta.fragment_id, [])
 
 
-def _value(control: Control, turn: int) -> dict[str, Any] | None:
+def _value(control: Control, turn: int, rows: Callable[[Any], list]) -> dict[str, Any] | None:
     """What the browser would send at this turn. None once all is tried, and for what has no value."""
     proto = control.proto
 
@@ -128,7 +147,7 @@ def _value(control: Control, turn: int) -> dict[str, Any] | None:
             # The likeliest next location, or else the first that can be clicked.
             layers = [each for each in json.loads(proto.json)["layers"] if each.get("pickable")]
             layer = next(each for each in reversed(layers) if each["data"])
-            picked = {"indices": {layer["id"]: [0]}, "objects": {layer["id"]: layer["data"][-1:]}}
+            picked = {"indices": {layer["id"]: [0]}, "objects": {layer["id"]: rows(layer["data"])[-1:]}}
             return {"string_value": json.dumps({"selection": picked})}
         case "plotly_chart" if proto.selection_mode:
             code = among(json.loads(proto.spec)["data"][0]["customdata"])

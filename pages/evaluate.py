@@ -5,6 +5,7 @@ import streamlit as st
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.header import ask_for_data, credit, pick_dataset, title_row
 from pages.widgets.common.jobs import show_jobs
+from pages.widgets.common.panels import show_part
 from pages.widgets.common.store import workspace
 from pages.widgets.common.stored_items import show_damaged
 from pages.widgets.common.text import notice
@@ -31,7 +32,7 @@ elif space.read_only:
     notice("This dashboard is read-only, and this dataset has no study.")
 else:
     with st.container(border=True):
-        study_form(info)
+        show_part(study_form, info)
 show_jobs(lambda job: job.kind == "study" and job.dataset_id == dataset_id)
 if studies:
     running = any(

@@ -40,8 +40,8 @@ def chosen_factors() -> None:
             routes = factor_map(opened, shown[0], choices, MAP_SIZE, "map")
         with side:
             factor_facts(opened, shown[0])
-            factor_times(opened, shown[0], "times")
-        factor_tables(opened, shown[0], routes)
+            show_part(factor_times, opened, shown[0], "times")
+        show_part(factor_tables, opened, shown[0], routes)
     else:
         columns = st.columns(2, gap="medium")
         choices = route_controls(opened)
@@ -52,7 +52,7 @@ def chosen_factors() -> None:
                 factor_map(opened, factor, choices, (560, 330), f"map-{side_name}", framed_with=shown)
                 factor_route(opened, factor)
                 factor_facts(opened, factor)
-                factor_times(opened, factor, f"times-{side_name}")
+                show_part(factor_times, opened, factor, f"times-{side_name}")
 
 
 show_part(chosen_factors)

@@ -75,7 +75,7 @@ with words:
 with numbers:
     show_numbers(opened.once("numbers", lambda: headline_numbers(model)))
 st.caption(f"{HOW_TO_READ_CARDS} Click one for a closer look.", help=f"{WHAT_STABILITY_IS} {HOW_TRIPS_COUNT}")
-show_part(factor_gallery, opened, factors, measuring)
+factor_gallery(opened, factors, measuring)
 credit(info)
 size, bins = grown(MAP_SIZE), range(len(model.time_counts))
 opened.prepare(

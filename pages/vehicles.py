@@ -29,7 +29,7 @@ def clusters() -> None:
     cluster_tab, vehicle_tab = st.tabs(["The clusters", "One vehicle"], key="vehicle-tabs", on_change="rerun")
     with cluster_tab:
         if cluster_tab.open:
-            cluster_gallery(opened, grouping)
+            show_part(cluster_gallery, opened, grouping)
     with vehicle_tab:
         if vehicle_tab.open:
             with st.container(horizontal=True, width=700):

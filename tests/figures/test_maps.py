@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from tests.analysis.models import model_of
 from tests.builders import trip
@@ -69,6 +70,24 @@ def test_a_route_through_a_location_without_coordinates_is_left_out(scene):
     assert (
         "NaN" not in prediction_map(partial, [], markers_of(partial), journey, partial.frame, SIZE).to_json()
     )
+
+
+def test_ranks_move_off_the_vehicle_and_each_other_where_steps_are_short(scene):
+    codes, far = scene.locations.codes, scene.frame.at_least(100 * scene.frame.span)
+    options = [NextLocation(name, name, codes[name], 0.3) for name in "CF"]
+    drawn = layers(prediction_map(scene, [], [], Journey([codes["B"]], options), far, SIZE))
+    spots = [far.pixels(np.array(row["at"]), SIZE) + row["offset"] for row in drawn["next-0"]]
+    assert len(spots) == 2 and pdist([*spots, far.pixels(np.array(drawn["path-end"][0]), SIZE)]).min() > 17
+
+
+@pytest.mark.parametrize(("from_top_px", "downwards"), [(200, False), (30, True)])
+def test_an_ends_label_goes_under_it_at_the_top_of_the_map(scene, from_top_px, downwards):
+    code = scene.locations.codes["B"]
+    lon, lat = scene.marker_positions[code]
+    frame = Frame(lon, lat - (200 - from_top_px) / 400 * 0.02, 0.02, 0.02)
+    journey = Journey(places=[NextLocation("B", "B", code, 0.5)])
+    (label,) = layers(prediction_map(scene, [], [], journey, frame, SIZE))["end-letters"]
+    assert label["offset"][0] == 0 and (label["offset"][1] > 0) == downwards
 
 
 def test_without_coordinates_every_location_is_drawn_and_named():

@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 
 import pytest
 import streamlit as st
@@ -23,6 +24,13 @@ def assigned(workspace, app):
     while waiting := [job for job in workspace.jobs.list() if job.active]:
         work(workspace, waiting[-1])
     return ran(app)
+
+
+def test_a_patterns_rates_are_set_beside_its_cards(workspace):
+    app = assigned(workspace, visit("changes"))
+    captions = " ".join(each.value for each in ran(labelled(app.selectbox, "Pattern").set_value(0)).caption)
+    card = re.search(r"its card counts (\S+ trips a day)", captions)[1]
+    assert card in text(visit("overview"))
 
 
 def test_the_page_starts_a_job_and_then_compares_the_halves_of_the_models_own_data(workspace):

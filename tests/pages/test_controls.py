@@ -1,6 +1,8 @@
 import re
 from datetime import time
 
+from streamlit.delta_generator import DeltaGenerator
+
 from tests.pages.conftest import labelled, ran, text, visit
 from tests.workspace.town import EARLY, LATE, import_town, passages, work
 from tralfm_core.evaluation import StudySettings
@@ -73,6 +75,25 @@ def test_the_page_opens_on_a_trip_under_way_and_tells_its_end_only_when_asked():
     assert f"later: {likeliest(app, 'ends').removeprefix('A · ')}." in text(app)
     app = ran(labelled(app.button, "Play").click())
     assert labelled(app.button, "Pause") and "It ended" not in text(app)
+
+
+def test_a_patterns_tables_are_drawn_one_at_a_time():
+    app = visit("factors")
+    for tab, column in (("Routes", "lift"), ("Vehicles", "own_share"), ("Times", "all_traffic")):
+        app.session_state["pattern-tables"] = tab
+        (table,) = ran(app).dataframe
+        assert column in table.value
+
+
+def test_slow_work_shows_a_sign_only_while_it_is_done(monkeypatch):
+    shown, html = [], DeltaGenerator.html
+    monkeypatch.setattr(DeltaGenerator, "html", lambda place, body: shown.append(body) or html(place, body))
+    app = visit("vehicles")
+    for fewest, signs in ((4, 1), (5, 0)):  # the page opened with 5
+        shown.clear()
+        ran(labelled(app.number_input, "Fewest trips").set_value(fewest))
+        assert sum("Clustering the vehicles" in body for body in shown) == signs
+        assert f"at least {fewest} trips" in text(app) and "Clustering the vehicles" not in text(app)
 
 
 def test_too_high_a_minimum_of_trips_names_the_remedy():

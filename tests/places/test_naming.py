@@ -36,11 +36,16 @@ def test_an_area_is_named_as_closely_as_the_gazetteer_allows(point, area):
 def test_where_the_gazetteer_is_thin_a_position_is_told_from_the_town():
     points = np.array([beside(JINAN, 2**0.5, 2**0.5), beside(JINAN, -0.6, 0), JINAN, (np.nan, np.nan)])
     assert position_names(ANY, points).tolist() == [
-        "2 km north-east of Jinan",
-        "600 m west of Jinan",
-        "Jinan",
+        "2 km north-east of central Jinan",
+        "600 m west of central Jinan",
+        "central Jinan",
         "",
     ]
+
+
+def test_a_position_in_a_city_is_told_from_a_district_that_is_nearer_than_the_centre():
+    union_square = np.array([[-122.408, 37.787]])  # 1.1 km from Chinatown's point, and 1.7 from the city's
+    assert position_names(ANY, union_square).tolist() == ["1.1 km south of Chinatown"]
 
 
 def test_a_name_does_not_depend_on_the_other_positions_asked_for():
@@ -60,4 +65,7 @@ def test_only_cells_without_a_name_get_one():
     )
     assert named_dataset(cameras).locations.names.tolist() == ["A", "Mine", "C"]
     cells = named_dataset(replace(cameras, shape="gps")).locations
-    assert (cells.ids.tolist(), cells.names.tolist()) == (["A", "B", "C"], ["Jinan", "Mine", "Jinan"])
+    assert (cells.ids.tolist(), cells.names.tolist()) == (
+        ["A", "B", "C"],
+        ["central Jinan", "Mine", "central Jinan"],
+    )

@@ -12,6 +12,7 @@ from tralfm_core.analysis.factors.summaries import FactorSummary, route_texts
 from tralfm_core.analysis.vehicles.grouping import Grouping
 from tralfm_core.export.changes import changes_section
 from tralfm_core.figures.cards import TEMPLATES, backdrop_style, card_style, cluster_card, factor_card
+from tralfm_core.figures.drawings import backdrop_drawing, data_uri
 from tralfm_core.figures.findings import findings
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import factor_colour
@@ -57,7 +58,7 @@ def report_html(
     ]
     return TEMPLATES.get_template("report.html").render(
         title=title,
-        style=card_style() + backdrop_style(scene),
+        style=card_style() + backdrop_style(data_uri(backdrop_drawing(scene))),
         simulated=model.dataset.simulated,
         credits=[*credits(model), scene.street_note],
         is_map=scene.is_map,

@@ -12,7 +12,6 @@ from tralfm_core.analysis.factors.glance import Glance, glance_of
 from tralfm_core.analysis.factors.summaries import FactorSummary, Routes
 from tralfm_core.figures.drawings import (
     Window,
-    backdrop_drawing,
     data_uri,
     pixels,
     routes_drawing,
@@ -126,9 +125,9 @@ def card_style() -> str:
     return TEMPLATES.get_template("cards.css").render()
 
 
-def backdrop_style(scene: Scene) -> str:
-    """Puts the city under every card's routes, while the page holds it only once."""
-    return f'.tl-map {{ background-image: url("{data_uri(backdrop_drawing(scene))}"); }}'
+def backdrop_style(address: str) -> str:
+    """Puts the `backdrop_drawing` at this address under every card's routes."""
+    return f'.tl-map {{ background-image: url("{address}"); }}'
 
 
 def piece(name: str, *arguments: Any) -> str:

@@ -52,6 +52,11 @@ class Gazetteer:
         )
 
     @cached_property
+    def districts(self) -> "Gazetteer":
+        at = self.kinds == "district"
+        return Gazetteer.of_districts(self.names[at], self.points[at], _DISTRICT_REACH_M)
+
+    @cached_property
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 

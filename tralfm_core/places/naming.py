@@ -12,6 +12,7 @@ from tralfm_core.places.gazetteer import Gazetteer, gazetteer_around, sample_cit
 DIRECTIONS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _AT_M = 250  # so near a point, a position takes its name and no more
 _USER_REACH_M = (500, 3000)  # the least and the most. Between them, it is the spacing of the user's points
+_DISTRICT_ANCHOR_M = 2000
 _WIDEST_QUARTER_M = 6000  # beyond this, "north-west Jinan" would cover too much
 
 Points = NDArray[np.float64]
@@ -126,6 +127,16 @@ def _from_gazetteer(places: Gazetteer, points: Points, rows: NDArray[np.int64], 
     areas[beside] = "near " + names[beside]
     areas[kinds == "city"] = "central " + names[kinds == "city"]
     areas[inside], kinds[inside] = quarters, "quarter"
+
+    # "2 km north of Porto" reads as out of town. A nearer district says more, or else the centre.
+    central = at | (places.kinds[nearest] == "city")
+    district, district_m = places.districts.nearest(here)
+    closer = central & (metres > _AT_M) & (district_m < np.minimum(metres, _DISTRICT_ANCHOR_M))
+    names[central] = "central " + names[central]
+    names[closer], anchors[closer] = (
+        each[district[closer]] for each in (places.districts.names, places.districts.points)
+    )
+    metres[closer] = district_m[closer]
     found.fill(
         rows, np.where(kinds == "airport", names, _offsets(names, anchors, here, metres)), areas, kinds
     )

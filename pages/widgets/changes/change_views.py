@@ -14,14 +14,17 @@ from tralfm_core.analysis.change.sentences import (
     findings,
     map_caption,
     method_text,
+    rate_text,
     timing_text,
     unusual_day_texts,
 )
 from tralfm_core.analysis.change.tables import changes_table, column_labels, days_table, roads_table
+from tralfm_core.analysis.factors.glance import glance_of
 from tralfm_core.figures.cards import piece
 from tralfm_core.figures.charts.changes import changes_chart, days_chart, hours_chart
 from tralfm_core.figures.maps.changes import UNEXPLAINED_COLOUR, RoadMap
 from tralfm_core.figures.theme import GREEN, factor_colour
+from tralfm_core.figures.wording import volume_text
 
 _MAPS = ("Roads that gained and lost", "Unexplained trips")
 _MOST_FINDINGS, _LISTED_DAYS = 4, 4
@@ -33,6 +36,10 @@ _RATE_COLUMNS = {
     "high": decimal_column("To", 2, "The interval for the ratio"),
     "significant": st.column_config.CheckboxColumn("Changed", help=WHAT_SIGNIFICANT_IS),
 }
+_WHY_CARDS_DIFFER = (
+    "To compare fairly, this page sorts each trip afresh by route and hour alone, and sets the unexplained "
+    "aside. So its counts differ from the cards'."
+)
 _NAME_COLUMNS = {"number": count_column("No."), "name": "Pattern"}
 
 
@@ -55,13 +62,20 @@ def roads_and_patterns(opened: OpenModel, comparison: Comparison) -> None:
             "Map", _MAPS, default=_MAPS[0], required=True, label_visibility="collapsed"
         )
         unexplained = chosen == _MAPS[1]
-        roads = comparison.unexplained_roads if unexplained else comparison.roads
-        drawn = opened.once(("road-map", roads), lambda: RoadMap(opened.scene, roads, unexplained))
-        show_map(drawn.deck, (570, 340), "changes-map", opened.scene)
+        show_map(_road_map(opened, comparison, unexplained).deck, (570, 340), "changes-map", opened.scene)
         map_footer(opened.scene, map_caption(comparison, unexplained))
     with side, st.container(gap="xxsmall"):
         show_chart(changes_chart(comparison, column_labels(opened.factors), taller(360)), "changes")
         say(f"{method_text(comparison)} Grey changes are within what days vary.", quiet=True)
+    opened.prepare(("unexplained", comparison), [lambda: _road_map(opened, comparison, True)])
+
+
+def _road_map(opened: OpenModel, comparison: Comparison, unexplained: bool) -> RoadMap:
+    def make() -> RoadMap:
+        roads = comparison.unexplained_roads if unexplained else comparison.roads
+        return RoadMap(opened.scene, roads, unexplained)
+
+    return opened.once(("road-map", comparison, unexplained), make)
 
 
 def over_time(opened: OpenModel, comparison: Comparison) -> None:
@@ -97,10 +111,21 @@ def over_time(opened: OpenModel, comparison: Comparison) -> None:
                 if np.isfinite(series.usual).any()
                 else "There are too few days to tell which stand out."
             )
-        st.caption("A day that the data covers only in part, or not at all, is left as a gap.")
+        card = _against_card(opened, comparison, column) if column >= 0 else ""
+        st.caption(f"A day that the data covers only in part, or not at all, is left as a gap. {card}")
     with hours, st.container(gap="xsmall"):
         show_chart(hours_chart(comparison, column, colour, 280), "hours")
         say(timing_text(comparison, column))
+
+
+def _against_card(opened: OpenModel, comparison: Comparison, column: int) -> str:
+    glance, trips = glance_of(opened.model, column), comparison.trips
+    before, after = rate_text(trips.before[column]), rate_text(trips.after[column])
+    card = volume_text(glance.figures) if glance else "none"
+    return (
+        f"This pattern has {before} trips a day before and {after} after, and its card counts {card} in all "
+        f"the training data. {_WHY_CARDS_DIFFER}"
+    )
 
 
 def change_tables(opened: OpenModel, comparison: Comparison) -> None:
@@ -128,4 +153,4 @@ def change_tables(opened: OpenModel, comparison: Comparison) -> None:
         table = days_table(comparison.day_by_day, opened.factors)
         with days:
             show_table(table, "days", _NAME_COLUMNS | counts | {"date": "Date", "stands_out": "Stands out"})
-    st.caption(f"{WHAT_SIGNIFICANT_IS} Trips are sorted by route and hour alone, so a card may count others.")
+    st.caption(f"{WHAT_SIGNIFICANT_IS} {_WHY_CARDS_DIFFER}")

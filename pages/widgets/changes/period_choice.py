@@ -9,8 +9,10 @@ from pages.widgets.common.jobs import show_jobs, submit
 from pages.widgets.common.selection import linked, write_address
 from pages.widgets.common.store import OpenModel, workspace
 from pages.widgets.common.text import notice
+from pages.widgets.common.waiting import awaited
 from tralfm_core.analysis.change.comparison import Comparison
 from tralfm_core.analysis.change.periods import DailyTrips, Dates, period_of, read_dates, suggested_halves
+from tralfm_core.analysis.change.sentences import findings
 from tralfm_core.calendars import date_of
 from tralfm_core.errors import TralfmError
 from tralfm_core.workspace import SAMPLES, ModelInfo
@@ -56,7 +58,13 @@ def choose_comparison(info: ModelInfo, opened: OpenModel) -> Comparison:
         st.stop()
     labels = [names[source] if sources[0] != sources[1] else "" for source in sources]
     before, after = map(period_of, daily, dates, labels)
-    return opened.once(("comparison", *sources, *dates, *labels), lambda: Comparison(before, after))
+
+    def compare() -> Comparison:
+        comparison = Comparison(before, after)
+        _ = findings(comparison, opened.factors), comparison.caveats, comparison.day_by_day  # it keeps them
+        return comparison
+
+    return awaited(opened, ("comparison", *sources, *dates, *labels), compare, "Comparing the periods")
 
 
 def _choose_source(row: DeltaGenerator, side: str, info: ModelInfo, names: dict[str, str], usual: str) -> str:

@@ -8,41 +8,56 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets.common.frame import page
+from pages.widgets.common.panels import show_part
 from pages.widgets.common.selection import link_to
+from pages.widgets.common.served import address_of
 from pages.widgets.common.store import OpenModel
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.figures.cards import Card, backdrop_style, factor_card, piece
+from tralfm_core.figures.drawings import backdrop_drawing
 from tralfm_core.figures.wording import stability_text
 
-_FIRST_CARDS = 24
+_FIRST_CARDS = 16
+
+
+class _Html(str):
+    """Streamlit searches plain text for indents, which is slow with a drawing in it."""
+
+    def _repr_html_(self) -> str:
+        return str(self)
 
 
 def card_grid(opened: OpenModel) -> DeltaGenerator:
-    st.html(opened.once("backdrop", lambda: f"<style>{backdrop_style(opened.scene)}</style>"))
+    drawing = opened.once("backdrop", lambda: backdrop_drawing(opened.scene).encode())
+    st.html(f"<style>{backdrop_style(address_of(drawing, 'image/svg+xml', 'backdrop'))}</style>")
     return st.grid(6, min_column_width=270)
 
 
 def show_card(grid: DeltaGenerator, card: Card, key: str, *stability: object) -> DeltaGenerator:
     """Add one link or button to what this returns, and the whole card will follow it."""
     box = grid.container(border=True, key=f"card-{key}", gap="xxsmall", height="stretch")
-    box.html(piece("small", card, *stability))
+    box.html(_Html(piece("small", card, *stability)))
     return box
 
 
 def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...], measuring: bool) -> None:
-    grid = card_grid(opened)
-    everything = len(factors) <= _FIRST_CARDS or st.toggle(f"Show all {len(factors)} patterns")
-    address = link_to()
-    for factor in factors if everything else factors[:_FIRST_CARDS]:
-        stability = stability_text(factor, measuring)
-        show_card(grid, _card(opened, factor), f"factor-{factor.number}", factor, stability).page_link(
-            page("factors"),
-            label=f"**{factor.share:.1%}** of all traffic",
-            icon=":material/arrow_forward:",
-            icon_position="right",
-            query_params=address | {"factor": str(factor.number)},
-        )
-    opened.prepare("cards", (partial(_card, opened, factor) for factor in factors))
+    grid, address = card_grid(opened), link_to()
+
+    def show(shown: Iterable[FactorSummary]) -> None:
+        for factor in shown:
+            stability = stability_text(factor, measuring)
+            show_card(grid, _card(opened, factor), f"factor-{factor.number}", factor, stability).page_link(
+                page("factors"),
+                label=f"**{factor.share:.1%}** of all traffic",
+                icon=":material/arrow_forward:",
+                icon_position="right",
+                query_params=address | {"factor": str(factor.number)},
+            )
+
+    show(factors[:_FIRST_CARDS])
+    if rest := factors[_FIRST_CARDS:]:
+        show_part(lambda: show(rest if st.toggle(f"Show all {len(factors)} patterns") else ()))
+    opened.prepare("cards", (partial(_card, opened, factor) for factor in rest))
 
 
 def numbered_title(number: int, name: str, colour: str) -> None:

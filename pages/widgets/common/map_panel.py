@@ -7,10 +7,14 @@ from typing import Any
 import pydeck
 import streamlit as st
 
+from pages.widgets.common.served import address_of
 from pages.widgets.common.window import grown
 from tralfm_core.figures.maps.basemap import basemap_host, basemap_style
 from tralfm_core.figures.maps.decks import Size
+from tralfm_core.figures.maps.geometry import FixedRows
 from tralfm_core.figures.maps.scene import Scene
+
+_MOST_SENT_BYTES = 20_000  # of a layer that does not change
 
 
 def show_map(
@@ -24,11 +28,19 @@ def show_map(
     """`draw` takes the size and whether to use tiles. Follow it with `map_footer`."""
     size = size if fixed else grown(size)
     tiles = (scene is None or scene.takes_tiles) and st.session_state.get("tiles", False)
-    drawn = draw(size, tiles)
+    drawn = copy(draw(size, tiles))
+    drawn.layers = [_by_address(layer, f"{key}-{at}") for at, layer in enumerate(drawn.layers)]
     if tiles and _is_dark():
-        drawn = copy(drawn)
         drawn.map_style = basemap_style(dark=True)
     st.pydeck_chart(drawn, height=size[1], key=key, **options)
+
+
+def _by_address(layer: pydeck.Layer, place: str) -> pydeck.Layer:
+    rows = layer.data
+    if isinstance(rows, FixedRows) and len(rows.json) > _MOST_SENT_BYTES:
+        layer = copy(layer)
+        layer.data = address_of(rows.json, "application/json", place)
+    return layer
 
 
 def map_footer(scene: Scene, caption: str = "") -> None:

@@ -10,7 +10,7 @@ import streamlit as st
 from pages.widgets.common.frame import page
 from pages.widgets.common.gallery import show_numbers
 from pages.widgets.common.jobs import submit
-from pages.widgets.common.panels import count_column, percent_column, show_chart, show_table
+from pages.widgets.common.panels import count_column, percent_column, show_chart, show_part, show_table
 from pages.widgets.common.selection import choose_dataset, link_to
 from pages.widgets.common.store import workspace
 from pages.widgets.common.stored_items import delete_dataset_dialog, rename_dialog
@@ -108,5 +108,9 @@ def _account(report: ImportReport) -> None:
     show_table(table.assign(share=table["records"] / report.records_read), "records", columns)
     if reasons := [why for why, rows in report.examples.items() if rows]:
         with st.expander("Examples of dropped rows"):
-            why = st.selectbox("Reason", reasons, label_visibility="collapsed")
-            show_table(pd.DataFrame(report.examples[why]), "dropped-rows", {})
+            show_part(_examples, report, reasons)
+
+
+def _examples(report: ImportReport, reasons: list[str]) -> None:
+    why = st.selectbox("Reason", reasons, label_visibility="collapsed")
+    show_table(pd.DataFrame(report.examples[why]), "dropped-rows", {})

@@ -202,33 +202,38 @@ def factor_times(opened: OpenModel, factor: FactorSummary, key: str) -> None:
 
 def factor_tables(opened: OpenModel, factor: FactorSummary, routes: Routes) -> None:
     model, name = opened.model, f"factor-{factor.number}"
-    route_tab, vehicle_tab, time_tab = st.tabs(["Routes", "Vehicles", "Times"])
-    with route_tab:
+    route_tab, vehicle_tab, time_tab = st.tabs(
+        ["Routes", "Vehicles", "Times"], key="pattern-tables", on_change="rerun"
+    )
+    if route_tab.open:
         columns = {
             "route": st.column_config.TextColumn("Route", width=820),
             "probability": percent_column("Probability", "The route's share of this pattern (φ)."),
             "passages": count_column("Passages", "How often it was driven as part of this pattern."),
             "lift": decimal_column("Lift", 1, _WHAT_LIFT_IS),
         }
-        show_table(route_table(model, routes), f"{name}-routes", columns)
-    with vehicle_tab:
+        with route_tab:
+            show_table(route_table(model, routes), f"{name}-routes", columns)
+    elif vehicle_tab.open:
         columns = {
             "id": st.column_config.TextColumn("Vehicle"),
             "probability": percent_column("Share of the pattern", "How much of it this vehicle drives (ψ)."),
             "own_share": percent_column("Share of its own driving", "How much of that is in this pattern."),
         }
-        if model.dataset.has_vehicles:
-            show_table(object_table(model, factor.index, _TOP_VEHICLES), f"{name}-vehicles", columns)
-        else:
-            st.caption("These trips have no vehicle ids.")
-    with time_tab:
+        with vehicle_tab:
+            if model.dataset.has_vehicles:
+                show_table(object_table(model, factor.index, _TOP_VEHICLES), f"{name}-vehicles", columns)
+            else:
+                st.caption("These trips have no vehicle ids.")
+    else:
         columns = {
             "bin": st.column_config.NumberColumn("Bin"),
             "label": st.column_config.TextColumn("Time"),
             "probability": percent_column("This pattern"),
             "all_traffic": percent_column("All traffic"),
         }
-        show_table(time_table(model, model.time_counts[:, factor.index]), f"{name}-times", columns)
+        with time_tab:
+            show_table(time_table(model, model.time_counts[:, factor.index]), f"{name}-times", columns)
 
 
 def _picked(name: str) -> None:

@@ -1,17 +1,20 @@
 """The path that the user clicks together. It lives in the address, so a refresh or a link keeps it."""
 
-from collections import Counter
 from datetime import time
+from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets.common.selection import linked
 from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import notice, say
+from pages.widgets.common.waiting import awaited
 from pages.widgets.predict.prediction_views import forecast, journey_map, support_sentence
 from pages.widgets.vehicles.picker import pick_vehicle
+from tralfm_core.analysis.factors.areas import areas_of
 from tralfm_core.calendars import WEEKDAYS
 from tralfm_core.clock import time_in_week
 from tralfm_core.figures.maps.prediction import Journey
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
     from tralfm_core.predict.predictor import Predictor
 
 BUILDING = "Build a path"
-_MOST_LISTED = 30_000
+_MOST_LISTED, _MOST_CELLS_LISTED = 30_000, 2000
 _TIMES = {f"{hour:02d}{minute:02d}": time(hour, minute) for hour in range(24) for minute in range(60)}
 _NO_WAY = "Every way on from here leads back to the path."
 
@@ -43,7 +46,12 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
             forecast(opened, prediction, path[-1])
             support_sentence(prediction, vehicle is not None)
             if going_on and prediction.next:
-                ahead = predictor.continue_path(ids, object_id=object_id, time_s=time_s, method=method)
+                go_on = partial(
+                    predictor.continue_path, ids, object_id=object_id, time_s=time_s, method=method
+                )
+                ahead = awaited(
+                    opened, ("ahead", *path, (vehicle, time_s, method)), go_on, "Finding the likeliest way on"
+                )
                 steps = " → ".join(step.name for step in ahead)
                 say(
                     f"The likeliest {counted(len(ahead), 'step')}, in green: {steps}" if ahead else _NO_WAY,
@@ -132,10 +140,15 @@ def _controls(opened: OpenModel, path: list[int]) -> bool:
 
 def _location_labels(opened: OpenModel) -> dict[str, int]:
     """Label to code. A name is followed by its id, which tells twins apart and can be searched for too."""
-    locations = opened.model.dataset.locations
-    ways_out = Counter(opened.scene.transitions.ends[:, 0].tolist())
-    codes = sorted(range(len(locations)), key=lambda code: -ways_out[code])[:_MOST_LISTED]
-    named = zip(locations.names[codes], locations.ids[codes], codes, strict=True)
+    dataset, locations = opened.model.dataset, opened.model.dataset.locations
+    codes = np.argsort(-np.bincount(dataset.trajectories.locations, minlength=len(locations)), kind="stable")
+    if (
+        opened.scene.is_grid
+    ):  # its many cells would slow each click: the busiest are listed, and one of each area
+        firsts = np.unique(areas_of(dataset).of_location[codes], return_index=True)[1]
+        codes = codes[np.union1d(firsts, np.arange(min(len(codes), _MOST_CELLS_LISTED)))]
+    codes = codes[:_MOST_LISTED]
+    named = zip(locations.names[codes], locations.ids[codes], codes.tolist(), strict=True)
     return {name if name == own_id else f"{name} ({own_id})": code for name, own_id, code in named}
 
 

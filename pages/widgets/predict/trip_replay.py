@@ -1,5 +1,6 @@
 """Playing a recorded trip, with each prediction, and at last what happened."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from streamlit.delta_generator import DeltaGenerator
 from pages.widgets.common.panels import show_part
 from pages.widgets.common.store import OpenModel, shows_records
 from pages.widgets.common.text import notice, say
+from pages.widgets.common.waiting import awaited
 from pages.widgets.predict.path_builder import BUILDING, start_path
 from pages.widgets.predict.prediction_views import forecast, journey_map, support_sentence
 from tralfm_core.clock import local_time
@@ -18,7 +20,7 @@ from tralfm_core.cutting import latest_points, latest_times_s
 from tralfm_core.degrees import distance_m
 from tralfm_core.figures.maps.prediction import Journey, step_name
 from tralfm_core.figures.wording import counted
-from tralfm_core.predict.answers import DEFAULT_TOP
+from tralfm_core.predict.answers import DEFAULT_TOP, METHODS
 from tralfm_core.predict.replay import Replay, pick_trip, replay_trip
 
 if TYPE_CHECKING:
@@ -36,14 +38,15 @@ def replay(opened: OpenModel, predictor: "Predictor", method: str, row: DeltaGen
     trips = model.held_out if len(model.held_out) else model.dataset.trajectories
     trips = trips if shows_records() else replace(trips, points=None)
 
-    def replayed(draw: int) -> Replay:
+    def replayer(draw: int, method: str) -> tuple[Hashable, Callable[[], Replay]]:
         def make() -> Replay:
             return replay_trip(predictor, trips, pick_trip(trips, model.dataset.locations, draw), method)
 
-        return opened.once(("replay", draw, method), make)
+        return ("replay", draw, method), make
 
-    played = replayed(draw)
-    opened.prepare(("replay", draw, method), [partial(replayed, draw + 1)])
+    played = awaited(opened, *replayer(draw, method), "Predicting along the trip")
+    likely = [(draw + 1, method), *((draw, other) for other in METHODS), (draw + 2, method)]
+    opened.prepare(("replay", draw, method), [partial(opened.once, *replayer(*each)) for each in likely])
     key, last = f"step-{opened.id}-{draw}", len(played.ranks)
     state.setdefault(key, max(round(_OPENING_SHARE * last), 1))
     if state.pop("finished", False):

@@ -1,6 +1,6 @@
 """The clusters on the Vehicles page."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 import streamlit as st
@@ -10,12 +10,13 @@ from pages.widgets.common.map_panel import map_footer, show_map
 from pages.widgets.common.panels import csv_button, show_chart
 from pages.widgets.common.store import OpenModel, shows_records
 from pages.widgets.common.text import Tone, notice
+from pages.widgets.common.waiting import awaited
 from pages.widgets.common.window import taller
 from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, Suggestion, suggest_clusters
-from tralfm_core.analysis.vehicles.embedding import embed_objects
+from tralfm_core.analysis.vehicles.embedding import Embedding, embed_objects
 from tralfm_core.analysis.vehicles.grouping import ClusterSummary, Grouping, group_objects, usual_min_trips
 from tralfm_core.export.tables import members_table
 from tralfm_core.figures.cards import Card, cluster_card
@@ -25,6 +26,7 @@ from tralfm_core.figures.maps.routes import routes_map
 from tralfm_core.figures.theme import cluster_colour
 from tralfm_core.figures.wording import counted, plural, vehicle_count
 
+_CLUSTERING = "Clustering the vehicles"
 _HEIGHT = 340
 _MAP_SIZE = (620, 400)
 _TONES: dict[str, Tone] = {"clear": "success", "weak": "info", "none": "warning", "unknown": "warning"}
@@ -43,7 +45,14 @@ def choose_grouping(opened: OpenModel) -> Grouping:
         help="Vehicles with fewer trips are left out: one or two trips show no habit.",
         width=150,
     )
-    suggestion = opened.once(("suggestion", min_trips), lambda: suggest_clusters(model, min_trips=min_trips))
+
+    def suggest() -> Suggestion:
+        suggestion = suggest_clusters(model, min_trips=min_trips)
+        opened.once(*_grouper(opened, min_trips, suggestion.count, suggestion))
+        _embedding(opened, min_trips)
+        return suggestion
+
+    suggestion = awaited(opened, ("suggestion", min_trips), suggest, _CLUSTERING)
     count = row.slider(
         f"Clusters ({suggestion.count} suggested)",
         2,
@@ -53,14 +62,12 @@ def choose_grouping(opened: OpenModel) -> Grouping:
         persist_state="session",
         help="Vehicles are grouped by their mix of patterns (ψ). The suggestion separates the groups best.",
     )
-    grouping = st.session_state[f"grouping-{opened.id}"] = _grouping(opened, min_trips, count, suggestion)
-
-    def prepare(count: int) -> None:
-        _cards(opened, _grouping(opened, min_trips, count, suggestion))
-
+    grouping = awaited(opened, *_grouper(opened, min_trips, count, suggestion), _CLUSTERING)
+    st.session_state[f"grouping-{opened.id}"] = grouping
     if min_trips == usual:
         counts = sorted(range(2, MAX_CLUSTERS + 1), key=lambda other: abs(other - count))
-        opened.prepare("clusters", (partial(prepare, other) for other in counts))
+        steps = (partial(opened.once, *_grouper(opened, min_trips, other, suggestion)) for other in counts)
+        opened.prepare("clusters", steps)
     with words:
         vehicles = opened.once("vehicles", lambda: vehicle_count(model))
         left = f"{len(grouping.clusters.objects):,} of {counted(vehicles, 'vehicle')}"
@@ -71,9 +78,21 @@ def choose_grouping(opened: OpenModel) -> Grouping:
     return grouping
 
 
-def _grouping(opened: OpenModel, min_trips: int, count: int, suggestion: Suggestion) -> Grouping:
-    group = partial(group_objects, opened.model, opened.scene.default_routes, min_trips, count, suggestion)
-    return opened.once(("grouping", min_trips, count), group)
+def _grouper(
+    opened: OpenModel, min_trips: int, count: int, suggestion: Suggestion
+) -> tuple[Hashable, Callable[[], Grouping]]:
+    """What `once` takes."""
+
+    def group() -> Grouping:
+        grouping = group_objects(opened.model, opened.scene.default_routes, min_trips, count, suggestion)
+        _cards(opened, grouping)
+        return grouping
+
+    return ("grouping", min_trips, count), group
+
+
+def _embedding(opened: OpenModel, min_trips: int) -> Embedding:
+    return opened.once(("embedding", min_trips), lambda: embed_objects(opened.model, min_trips=min_trips))
 
 
 def _cards(opened: OpenModel, grouping: Grouping) -> list[Card]:
@@ -82,8 +101,7 @@ def _cards(opened: OpenModel, grouping: Grouping) -> list[Card]:
 
 
 def cluster_pictures(opened: OpenModel, grouping: Grouping) -> None:
-    model, clusters, min_trips = opened.model, grouping.clusters, grouping.min_trips
-    embedding = opened.once(("embedding", min_trips), lambda: embed_objects(model, min_trips=min_trips))
+    model, clusters, embedding = opened.model, grouping.clusters, _embedding(opened, grouping.min_trips)
     marked = chosen_vehicle(opened)
     if marked is not None and marked not in embedding.objects:
         embedding = embedding.including(model, marked)

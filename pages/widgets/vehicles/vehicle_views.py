@@ -10,11 +10,12 @@ from pages.widgets.common.panels import (
     decimal_column,
     percent_column,
     show_chart,
+    show_part,
     show_table,
 )
 from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import say
-from tralfm_core.analysis.factors.summaries import top_routes
+from tralfm_core.analysis.factors.summaries import Routes, top_routes
 from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.analysis.vehicles.grouping import Grouping
 from tralfm_core.analysis.vehicles.lookup import similar_table, trip_table
@@ -22,7 +23,9 @@ from tralfm_core.analysis.vehicles.profiles import activity_of, object_profiles
 from tralfm_core.figures.charts.clusters import mix_chart
 from tralfm_core.figures.charts.times import time_chart
 from tralfm_core.figures.maps.routes import routes_map
+from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import BLUE, cluster_colour
+from tralfm_core.model import FactorModel
 
 _MAP_SIZE = (660, 430)
 _SIMILAR = 10
@@ -40,10 +43,7 @@ def vehicle_details(opened: OpenModel, grouping: Grouping, code: int) -> None:
     say(f"{model.dataset.object_ids[code]} {belonging}.")
     picture, side = st.columns([3, 2], gap="medium")
     with picture:
-        routes = top_routes(model, activity.sequence_counts, 3 * scene.default_routes)
-        draw = partial(routes_map, scene, routes, colour, scene.frame_for(routes.locations))
-        show_map(draw, _MAP_SIZE, "vehicle-map", scene)
-        map_footer(scene, "The routes that it drives most.")
+        show_part(_map, scene, top_routes(model, activity.sequence_counts, 3 * scene.default_routes), colour)
     with side:
         st.markdown(
             "**Its mix of patterns**", help="The share of its driving that each pattern explains (from ψ)."
@@ -55,9 +55,20 @@ def vehicle_details(opened: OpenModel, grouping: Grouping, code: int) -> None:
             ),
             "vehicle-times",
         )
-    trips, similar = st.columns([3, 2], gap="medium")
-    with trips:
-        st.markdown("**Its trips**")
+    show_part(_tables, model, grouping, code)
+
+
+def _map(scene: Scene, routes: Routes, colour: str) -> None:
+    draw = partial(routes_map, scene, routes, colour, scene.frame_for(routes.locations))
+    show_map(draw, _MAP_SIZE, "vehicle-map", scene)
+    map_footer(scene, "The routes that it drives most.")
+
+
+def _tables(model: FactorModel, grouping: Grouping, code: int) -> None:
+    trips, similar = st.tabs(
+        ["Its trips", "The vehicles most like it"], key="vehicle-tables", on_change="rerun"
+    )
+    if trips.open:
         columns = {
             "start": st.column_config.DatetimeColumn("Start", format="ddd D MMM YYYY, HH:mm"),
             "minutes": decimal_column("Minutes", 0),
@@ -66,9 +77,9 @@ def vehicle_details(opened: OpenModel, grouping: Grouping, code: int) -> None:
             "locations": count_column("Locations"),
             "factor": count_column("Pattern", "The pattern that explains most of the trip."),
         }
-        show_table(trip_table(model, code), "trips", columns)
-    with similar:
-        st.markdown("**The vehicles most like it**")
+        with trips:
+            show_table(trip_table(model, code), "trips", columns)
+    else:
         columns = {
             "vehicle": st.column_config.TextColumn("Vehicle"),
             "likeness": percent_column(
@@ -77,6 +88,6 @@ def vehicle_details(opened: OpenModel, grouping: Grouping, code: int) -> None:
             "trips": count_column("Trips"),
             "cluster": count_column("Cluster"),
         }
-        show_table(
-            similar_table(model, grouping.clusters, code, _SIMILAR, grouping.min_trips), "similar", columns
-        )
+        table = similar_table(model, grouping.clusters, code, _SIMILAR, grouping.min_trips)
+        with similar:
+            show_table(table, "similar", columns)

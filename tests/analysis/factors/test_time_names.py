@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.analysis.models import model_of
@@ -89,7 +90,9 @@ def test_trips_count_and_not_their_units(night_trips, stops, claimed):
 
 def profile_of(first, second):
     model = model_of(first, second)
-    return time_profile(model, factor_groups(model)[1], model.time_counts[:, 1]).set_index("label")
+    return pd.DataFrame(time_profile(model, factor_groups(model)[1], model.time_counts[:, 1])).set_index(
+        "label"
+    )
 
 
 def test_a_bars_interval_is_that_of_its_trips():

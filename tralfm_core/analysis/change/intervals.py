@@ -43,12 +43,15 @@ def compare_counts(counts: Floats, days: LikeDays) -> Estimates:
     rates, n = days.weights @ counts, counts.shape[1]
     if days.matched_by is None:
         return Estimates(rates[0], rates[1], np.full(n, np.nan), np.full(n, np.nan), np.zeros(n, bool))
-    group_levels = np.ones(counts.shape)
-    within_kinds, within_groups = _ratios_within(days.kinds), _ratios_within(days.groups)
+    # A level for each group and each kind, which need only the totals of each and the days that they share.
+    groups, kinds = _members(days.groups), _members(days.kinds)
+    shared, by_group, by_kind = (groups @ kinds.T).toarray(), groups @ counts, kinds @ counts
+    group_levels = np.ones(by_group.shape)
     for _ in range(_FITTING_ROUNDS):
-        kind_levels = within_kinds(counts, group_levels) + _TINY
-        group_levels = within_groups(counts, kind_levels) + _TINY
-    fitted = group_levels * kind_levels
+        kind_levels = by_kind / np.maximum(shared.T @ group_levels, _TINY) + _TINY
+        group_levels = by_group / np.maximum(shared @ kind_levels, _TINY) + _TINY
+    kind_levels = kind_levels[days.kinds]
+    fitted = group_levels[days.groups] * kind_levels
     typical = (fitted**2).sum(axis=0) / fitted.sum(axis=0)
     # Days on which a pattern hardly runs say little of how it varies.
     spare = days.spare_days * fitted.mean(axis=0) / typical
@@ -95,7 +98,12 @@ def compare_means(counts: Floats, moments: Floats, days: LikeDays) -> Estimates:
     )
 
 
+def _members(classes: NDArray[np.int64]) -> csr_array:
+    """(C, D) which days each class has."""
+    return csr_array((np.ones(len(classes)), (classes, np.arange(len(classes)))))
+
+
 def _ratios_within(classes: NDArray[np.int64]) -> Callable[[Floats, Floats], Floats]:
     """Takes two tables (D, n), and gives each day the ratio of their sums over the days of its class."""
-    members = csr_array((np.ones(len(classes)), (classes, np.arange(len(classes)))))
+    members = _members(classes)
     return lambda above, below: (members @ above / np.maximum(members @ below, _TINY))[classes]

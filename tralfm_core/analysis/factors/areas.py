@@ -60,7 +60,8 @@ def _find_areas(dataset: Dataset) -> Areas:
         unknown = np.isin(found.kinds, ("", "unknown"))
         found.areas[unknown] = locations.names[unknown]
     else:
-        streets[(locations.names == found.positions) | (locations.names == locations.ids)] = ""
+        unnamed = (locations.names == found.positions) | (locations.names == locations.ids)
+        streets[unnamed | locations.is_cell] = ""
     _mark_downtown(found, points, ends)
     _gather_stops(found, points, ends)
     of_location, names = pd.factorize(found.areas)

@@ -110,15 +110,17 @@ def route_table(model: FactorModel, routes: Routes) -> pd.DataFrame:
 
 def time_table(model: FactorModel, counts: NDArray) -> pd.DataFrame:
     """Any group's time-bin counts (B,) as probabilities, beside the whole dataset's."""
+    return pd.DataFrame(time_columns(model, counts))
+
+
+def time_columns(model: FactorModel, counts: NDArray) -> dict[str, Any]:
     smoothed = counts + model.settings.gamma
-    return pd.DataFrame(
-        {
-            "bin": np.arange(1, len(counts) + 1),
-            "label": bin_labels(model.settings.bin_hours),
-            "probability": smoothed / smoothed.sum(),
-            "all_traffic": model.time_counts.sum(axis=1) / len(model.units),
-        }
-    )
+    return {
+        "bin": np.arange(1, len(counts) + 1),
+        "label": bin_labels(model.settings.bin_hours),
+        "probability": smoothed / smoothed.sum(),
+        "all_traffic": model.time_counts.sum(axis=1) / len(model.units),
+    }
 
 
 def object_table(model: FactorModel, index: int, top: int) -> pd.DataFrame:

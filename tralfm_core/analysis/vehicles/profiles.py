@@ -94,9 +94,9 @@ def sample_of(objects: NDArray[np.int64], size: int, seed: int) -> NDArray[np.in
 
 def trajectories_of(model: FactorModel, objects: ArrayLike) -> NDArray[np.int64]:
     """The indices in `model.dataset.trajectories` of one object's trips, or of several objects'."""
-    wanted = np.zeros(len(model.object_counts), bool)
-    wanted[np.asarray(objects)] = True
-    return np.flatnonzero(wanted[model.dataset.trajectories.objects])
+    owners, codes = model.dataset.trajectories.objects, np.unique(objects).astype(np.int32)
+    firsts, ends = (np.searchsorted(owners, codes, side) for side in ("left", "right"))
+    return concatenated_ranges(firsts, ends - firsts)
 
 
 @dataclass(frozen=True, eq=False)

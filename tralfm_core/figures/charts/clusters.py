@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.vehicles.clusters import Clusters
 from tralfm_core.analysis.vehicles.embedding import Embedding
-from tralfm_core.figures.charts.common import Chart, axis, chart, plain, ranked_bars
+from tralfm_core.figures.charts.common import Chart, axis, chart, packed, plain, ranked_bars
 from tralfm_core.figures.theme import BLUE, GREY, INK, PAPER, cluster_colour, factor_colour, faded
 
 _MOST_WRITTEN_COLUMNS = 16
@@ -21,7 +21,7 @@ def scatter_chart(
     embedding: Embedding, clusters: Clusters, object_ids: NDArray, marked: int | None, height: int
 ) -> Chart:
     """A point's custom data is its object's code."""
-    numbers, points = clusters.numbers_of(embedding.objects), embedding.points.round(4)
+    numbers, points = clusters.numbers_of(embedding.objects), embedding.points
     traces: list[dict[str, Any]] = []
     badges = []
     for number in np.unique(numbers[numbers > 0]).tolist():
@@ -31,12 +31,12 @@ def scatter_chart(
                 "type": "scatter",
                 "mode": "markers",
                 "name": f"Cluster {number}",
-                "x": points[own, 0],
-                "y": points[own, 1],
+                "x": packed(points[own, 0]),
+                "y": packed(points[own, 1]),
                 "marker": {"color": colour, "size": 6 if len(points) > 300 else 9, "opacity": 0.75},
                 "unselected": {"marker": {"opacity": 0.75}},
                 "customdata": embedding.objects[own].tolist(),
-                "hovertext": [plain(name) for name in object_ids[embedding.objects[own]]],
+                "hovertext": list(map(plain, object_ids[embedding.objects[own]].tolist())),
                 "hoverinfo": "text+name",
             }
         )

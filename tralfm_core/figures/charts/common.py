@@ -1,8 +1,11 @@
 """What every plotly chart shares, and the ranked bar chart that several pages use."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
 from typing import Any
+
+from numpy.typing import NDArray
 
 Chart = dict[str, Any]
 """What `plotly.graph_objects.Figure` takes. That checks every value, which is too slow for a slider."""
@@ -11,6 +14,11 @@ Chart = dict[str, Any]
 def plain(text: str, most: int | None = None) -> str:
     """Users' text for plotly, which reads a little HTML."""
     return escape(text if most is None or len(text) <= most else text[: most - 1] + "…", quote=False)
+
+
+def packed(numbers: NDArray) -> dict[str, str]:
+    """As plotly's typed array, which is much quicker to write than thousands of decimals."""
+    return {"dtype": "f4", "bdata": b64encode(numbers.astype("<f4").tobytes()).decode()}
 
 
 def chart(traces: Sequence[dict[str, Any]], height: int, **layout: Any) -> Chart:

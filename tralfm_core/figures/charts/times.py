@@ -1,10 +1,9 @@
 """Charts over the time bins: one group against all traffic, and all the factors stacked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.week import active_factors
@@ -17,10 +16,10 @@ DAYS = ("Weekday", "Weekend")
 
 
 def time_chart(
-    times: pd.DataFrame, colour: str, name: str, height: int = 240, relative: bool = False
+    times: Mapping[str, Any], colour: str, name: str, height: int = 240, relative: bool = False
 ) -> Chart:
     """`times` is a `time_profile`. Whiskers are its intervals; `relative` sets all traffic at 1."""
-    per_day, traces = len(times) // 2, []
+    per_day, traces = len(times["bin"]) // 2, []
     hours = 24 / per_day
     columns = ["ratio", "ratio_low", "ratio_high"] if relative else ["probability", "low", "high"]
     reading = (
@@ -29,7 +28,7 @@ def time_chart(
         else "%{y:.1%} (%{customdata[3]:.1%} to %{customdata[4]:.1%}), "
         "against %{customdata[2]:.1%} of all traffic"
     )
-    table = np.array([times[name].to_numpy(object) for name in ("bin", "label", "all_traffic", *columns)]).T
+    table = np.array([times[name] for name in ("bin", "label", "all_traffic", *columns)], object).T
     for day, part in enumerate(np.split(table, 2)):
         (usual, value, low, high), panel = part[:, 2:].astype(float).T, _panel(day)
         average = np.ones(per_day) if relative else usual

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +61,10 @@ class Frame:
 
     def pixels_per_degree(self, width_px: float, height_px: float) -> float:
         return min(width_px / self.width, height_px / self.height)
+
+    def pixels(self, points: Points, size: tuple[int, int]) -> Points:
+        """From the top left of a map of this size."""
+        return self.offsets(points) * self.pixels_per_degree(*size) * [1, -1] + np.divide(size, 2)
 
 
 class FixedRows(list):
@@ -120,7 +124,9 @@ def _end_to_end(paths: Sequence[Points], lat: float) -> tuple[Points, NDArray[np
 
 def rounded(paths: Iterable[Points]) -> list[list[list[float]]]:
     """To about a metre, as lists for JSON."""
-    return [path.round(5).tolist() for path in paths]
+    paths = list(paths)
+    points = np.concatenate(paths).round(5).tolist() if paths else []
+    return [points[start:end] for start, end in pairwise(accumulate(map(len, paths), initial=0))]
 
 
 def spaced(points: Points, gap: float, lat: float) -> NDArray[np.int64]:

@@ -1,5 +1,6 @@
 """Which trip ends a map marks, and on which side of its mark each label finds room."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -30,6 +31,23 @@ _LEAST_SHARE = 0.1  # of the trips, for any end but those of the main route
 class Placing(NamedTuple):
     side: Side
     shift_px: int  # to the right, which keeps a label above or below its mark inside the map
+
+
+class Box(NamedTuple):
+    """In pixels from the map's top left."""
+
+    x: float  # of its middle
+    y: float
+    width: float
+    height: float
+
+    def overlaps(self, other: "Box") -> bool:
+        across, down = 2 * abs(self.x - other.x), 2 * abs(self.y - other.y)
+        return across < self.width + other.width and down < self.height + other.height
+
+    def lies_in(self, size: tuple[float, float]) -> bool:
+        across, down = abs(2 * self.x - size[0]), abs(2 * self.y - size[1])
+        return across + self.width < size[0] + 2 and down + self.height < size[1] + 2
 
 
 @dataclass(frozen=True)
@@ -93,24 +111,45 @@ def place_labels(
 
     `avoided` are the (m, 2) middles of other things on the map, which no label covers.
     """
-    taken = np.reshape(list(avoided), (-1, 1, 2)) + np.array([[-13], [13]])  # boxes: two corners each
-    placings: list[Placing | None] = []
-    for row, (text, point) in enumerate(zip(texts, at, strict=True)):
-        placings.append(None)
-        near = np.hypot(*(at - point).T) <= 2 * GAP_PX
-        if near[:row].any():
+    points: list[tuple[float, float]] = at.tolist()  # for so few, plain numbers are quicker than arrays
+    taken = [Box(float(x), float(y), 26, 26) for x, y in avoided]
+    placings: list[Placing | None] = [None] * len(points)
+    for row, (text, (x, y)) in enumerate(zip(texts, points, strict=True)):
+        near = [math.dist((x, y), other) <= 2 * GAP_PX for other in points]
+        if any(near[:row]):
             continue
         ems = sum(1 if east_asian_width(each) == "W" else 0.62 if each.isupper() else 0.49 for each in text)
-        box = font_px * np.array([ems + 0.8, 1.45])
-        others = np.concatenate([taken, at[~near, None] + np.array([[-5], [5]])])
+        width, height = font_px * (ems + 0.8), font_px * 1.45
+        others = taken + [Box(*other, 10, 10) for other, close in zip(points, near, strict=True) if not close]
         # Outwards first, since a pattern's routes lie between its ends.
-        for side in sorted(SIDES, key=lambda side: (at.mean(axis=0) - point) @ SIDES[side]):
-            middle = point + SIDES[side] * (box + 2 * GAP_PX)
-            shift = 0 if SIDES[side][0] else np.clip(middle[0], box[0] / 2, size[0] - box[0] / 2) - middle[0]
-            low, high = middle + np.array([shift, 0]) + np.outer([-0.5, 0.5], box)
-            free = not ((low < others[:, 1]) & (high > others[:, 0])).all(axis=1).any()
-            if free and (low > -1).all() and (high < np.add(size, 1)).all() and abs(shift) < box[0] / 2:
-                placings[-1] = Placing(side, round(shift))
-                taken = np.concatenate([taken, [[low, high]]])
+        inwards = np.array([*SIDES.values()]) @ (at.mean(axis=0) - at[row])
+        for side in sorted(SIDES, key=dict(zip(SIDES, inwards, strict=True)).__getitem__):
+            across, down = SIDES[side]
+            shift = 0 if across else min(max(x, width / 2), size[0] - width / 2) - x
+            box = Box(
+                x + across * (width + 2 * GAP_PX) + shift, y + down * (height + 2 * GAP_PX), width, height
+            )
+            if box.lies_in(size) and abs(shift) < width / 2 and not any(map(box.overlaps, others)):
+                placings[row] = Placing(side, round(shift))
+                taken.append(box)
                 break
     return placings
+
+
+def take_room(
+    at: Sequence[float],
+    shifts: Sequence[Sequence[float]],
+    box: tuple[float, float],
+    taken: list[Box],
+    size: tuple[float, float],
+) -> list[int]:
+    """The first shift from `at` that puts a box of this width and height in a free part of the map.
+
+    If none does, the first. The box is added to those `taken`.
+    """
+    tried = [Box(at[0] + across, at[1] + down, *box) for across, down in shifts]
+    free = next(
+        (each for each in tried if each.lies_in(size) and not any(map(each.overlaps, taken))), tried[0]
+    )
+    taken.append(free)
+    return [round(free.x - at[0]), round(free.y - at[1])]

@@ -1,6 +1,6 @@
 """The map of a trip under way, on which a path can also be clicked together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ from tralfm_core.figures.maps.decks import (
     street_names,
 )
 from tralfm_core.figures.maps.geometry import FixedRows, Frame, Points, midpoints, rounded
+from tralfm_core.figures.maps.labelling import SIDES, Box, take_room
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.maps.trip_ends import with_area_names
 from tralfm_core.figures.theme import BLUE, GREEN, GREY, PALETTE, PAPER, VERMILION, rgba
@@ -30,6 +31,12 @@ PATH_COLOUR, NEXT_COLOUR, AHEAD_COLOUR, END_COLOUR = BLUE, VERMILION, GREEN, PAL
 PLACE_LETTERS = "ABCD"
 _LEAST_DRAWN = 0.03  # less likely places and steps would hide the rest
 _CELLS_IN_VIEW, _STEPS_IN_VIEW = 18, 7
+_RANK_PX, _LETTER_PX = (20, 20), (54, 30)  # with a margin
+# Steps on a grid are a few pixels long. So a rank moves on the way that its step goes, or nearly.
+_RANK_SHIFTS_PX, _RANK_TURNS = np.arange(0, 42, 6), np.radians([0, 30, -30])
+
+Room = Callable[[list[float], Points, Size], list[int]]
+"""As `take_room`, for a position in degrees."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +110,14 @@ def prediction_map(
     drawn = deck([*ground, *names, choices], frame, size, tiles)
     if scene.is_grid:
         with_area_names(drawn, scene, size)
-    (arrows, ranks), (discs, letters) = _options(scene, journey, clicks), _places(scene, journey.places)
     *way, vehicle = _trail(scene, "path", journey.path, journey.track, PATH_COLOUR, 0)
+    taken = [Box(x, y, *_RANK_PX) for x, y in frame.pixels(np.reshape(vehicle.data, (-1, 2)), size)]
+
+    def room(at: list[float], shifts: Points, box: Size) -> list[int]:
+        return take_room(frame.pixels(np.array(at), size).tolist(), shifts.tolist(), box, taken, size)
+
+    arrows, ranks = _options(scene, journey, clicks, room)
+    discs, letters = _places(scene, journey.places, room)
     drawn.layers += [
         discs,
         *_trail(scene, "ahead", [*journey.path[-1:], *journey.ahead], journey.track_ahead, AHEAD_COLOUR, 1),
@@ -144,10 +157,10 @@ def _trail(
     ]
 
 
-def _places(scene: Scene, places: Sequence[NextLocation]) -> tuple[pydeck.Layer, pydeck.Layer]:
-    """A disc that grows with the probability, and a label above it."""
+def _places(scene: Scene, places: Sequence[NextLocation], room: Room) -> tuple[pydeck.Layer, pydeck.Layer]:
+    """A disc that grows with the probability, and a label on a side of it that has room."""
     likely = [place for place in places if place.probability >= _LEAST_DRAWN]
-    shown = [pair for pair in zip(PLACE_LETTERS, likely, strict=False) if scene.drawn[pair[1].code]][::-1]
+    shown = [pair for pair in zip(PLACE_LETTERS, likely, strict=False) if scene.drawn[pair[1].code]]
     named = [
         (f"{letter} {place.probability:.0%}", scene.marker_positions[place.code].round(5).tolist())
         for letter, place in shown
@@ -156,18 +169,22 @@ def _places(scene: Scene, places: Sequence[NextLocation]) -> tuple[pydeck.Layer,
     letters = labels("end-letters", named, rgba(PAPER), 13, get_pixel_offset="offset", **plate)
     for row, (_, place) in zip(letters.data, shown, strict=True):
         radius = round(6 + 40 * place.probability**0.5)
-        row |= {"radius": radius, "offset": [0, -radius - 4]}
+        sides = np.array([*SIDES.values()]) * (2 * radius + np.array([40, 10]))
+        row |= {"radius": radius, "offset": room(row["at"], sides, _LETTER_PX)}
+    letters.data.reverse()  # the likeliest is on top
     outline = {"stroked": True, "get_line_color": rgba(END_COLOUR), "get_line_width": 1.5}
     return dots("ends", letters.data, rgba(END_COLOUR, 0.25), "radius", "at", **outline), letters
 
 
-def _options(scene: Scene, journey: Journey, clicks: int) -> tuple[list[pydeck.Layer], list[pydeck.Layer]]:
-    """An arrow to each, as wide as it is likely, and its rank at the far end. The likeliest is on top."""
+def _options(
+    scene: Scene, journey: Journey, clicks: int, room: Room
+) -> tuple[list[pydeck.Layer], list[pydeck.Layer]]:
+    """An arrow to each, as wide as it is likely, and its rank at the far end, or beyond if that is taken."""
     ranked = [
         (rank, option)
         for rank, option in enumerate(journey.options, 1)
         if scene.drawn[option.code] and (rank == 1 or option.probability >= _LEAST_DRAWN)
-    ][::-1]
+    ]
     if not ranked:
         return [], []
     here = journey.path[-1]
@@ -181,12 +198,24 @@ def _options(scene: Scene, journey: Journey, clicks: int) -> tuple[list[pydeck.L
         | {"tip": literal(f"{option.name}\n{option.probability:.1%} likely")}
         for (_, option), path, width in zip(ranked, rounded(paths), widths.tolist(), strict=True)
     ]
-    ranks = [(str(rank), path[-1].tolist()) for (rank, _), path in zip(ranked, paths, strict=True)]
     colour = rgba(NEXT_COLOUR)
+    plate = {
+        "background": True,
+        "background_padding": [5, 2],
+        "background_border_radius": 9,
+        "pickable": True,
+    }
+    look = {"get_background_color": colour, "get_border_color": rgba(PAPER), "get_border_width": 1.5}
+    ranks = labels(f"next-{clicks}", [], rgba(PAPER), 12, get_pixel_offset="offset", **plate, **look)
+    for (rank, _), row, path in zip(ranked, data, paths, strict=True):
+        east, north = scene.frame.offsets(path[-1]) - scene.frame.offsets(path[0])
+        turns = np.arctan2(-north, east) + _RANK_TURNS
+        shifts = _RANK_SHIFTS_PX[:, None, None] * np.column_stack([np.cos(turns), np.sin(turns)])
+        ranks.data.append(
+            row | {"text": str(rank), "offset": room(row["at"], shifts.reshape(-1, 2), _RANK_PX)}
+        )
+    ranks.data.reverse()
     return [
-        lines(f"arrows-{clicks}", data, rgba(NEXT_COLOUR, 0.85), "width", "path", pickable=True),
+        lines(f"arrows-{clicks}", data[::-1], rgba(NEXT_COLOUR, 0.85), "width", "path", pickable=True),
         arrowheads("arrowheads", *midpoints(paths, scene.frame.lat), 9 + 1.8 * widths, colour),
-    ], [
-        dots(f"next-{clicks}", data, colour, 7.5, "at", pickable=True, **_rim(1.5)),
-        labels("ranks", ranks, rgba(PAPER), 11),
-    ]
+    ], [ranks]

@@ -32,12 +32,11 @@ def routes_map(
     scene: Scene, routes: Routes, colour: str, frame: Frame, size: Size, tiles: bool = False
 ) -> pydeck.Deck:
     """Width follows probability, and arrowheads show the direction."""
+    figures = (each.tolist() for each in (routes.probability, routes.units, routes.lift))
+    rows = enumerate(zip(route_texts(scene.model, routes), *figures, strict=True), 1)
     tips = [
         f"{text}\nRank {rank} · probability {probability:.2%} · {units:,} passages · lift {lift:.1f}"
-        for rank, (text, probability, units, lift) in enumerate(
-            zip(route_texts(scene.model, routes), routes.probability, routes.units, routes.lift, strict=True),
-            1,
-        )
+        for rank, (text, probability, units, lift) in rows
     ]
     drawn = route_layers("routes", scene.strokes(routes, frame), tips, colour)
     return deck(
@@ -98,11 +97,9 @@ def points_map(lon: Sequence[float], lat: Sequence[float], size: Size, tiles: bo
 
 def route_layers(name: str, strokes: Strokes, tips: Sequence[str], colour: str) -> list[pydeck.Layer]:
     widths, paths = _widths_px(strokes.strengths), rounded(strokes.paths)
-    # The widest lie underneath, so that each can be pointed at.
-    data = [
-        {"path": paths[at], "width": round(widths[at], 1), "tip": literal(tips[strokes.rows[at]])}
-        for at in np.argsort(-widths, kind="stable")
-    ]
+    rows = zip(paths, widths.round(1).tolist(), strokes.rows.tolist(), strict=True)
+    data = [{"path": path, "width": width, "tip": literal(tips[row])} for path, width, row in rows]
+    data.sort(key=lambda row: -row["width"])  # the widest lie underneath, so that each can be pointed at
     pointing = {"pickable": True, "auto_highlight": True, "highlight_color": _HIGHLIGHT}
     heads = 10 + 2 * _widths_px(strokes.arrow_strengths)
     return [

@@ -12,7 +12,7 @@ from tralfm_core.analysis.factors.glance import Glance
 from tralfm_core.analysis.factors.groups import Group
 from tralfm_core.clock import local_time
 from tralfm_core.figures.maps.decks import Size, dots, labels, layer, lines, literal
-from tralfm_core.figures.maps.geometry import Frame, Points
+from tralfm_core.figures.maps.geometry import Frame
 from tralfm_core.figures.maps.labelling import GAP_PX, SIDES, Mark, end_marks, place_labels
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.figures.theme import GREY, INK, PAPER, rgba
@@ -97,11 +97,9 @@ def _tip(mark: Mark) -> str:
 def _name_layers(
     name: str, marks: list[Mark], scene: Scene, frame: Frame, size: Size, font_px: int, avoided: Sequence = ()
 ) -> list[pydeck.Layer]:
-    def in_pixels(points: Points) -> Points:
-        return frame.offsets(points) * frame.pixels_per_degree(*size) * [1, -1] + np.divide(size, 2)
-
     texts, points = [mark.text for mark in marks], scene.positions[[mark.location for mark in marks]]
-    placings = place_labels(texts, in_pixels(points), size, font_px, in_pixels(np.reshape(avoided, (-1, 2))))
+    others = frame.pixels(np.reshape(avoided, (-1, 2)), size)
+    placings = place_labels(texts, frame.pixels(points, size), size, font_px, others)
     placed = [
         (text, at, each) for text, at, each in zip(texts, points.tolist(), placings, strict=True) if each
     ]
