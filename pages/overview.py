@@ -40,7 +40,7 @@ with row:
     share_buttons(info, opened)
 
 measuring = watch_stability(opened)
-show_findings(opened, factors, measuring)
+top = st.container()
 
 
 def week() -> None:
@@ -68,6 +68,8 @@ def week() -> None:
 
 
 show_part(week)
+with top:  # after the map, which need not wait for every solid pattern's figures
+    show_findings(opened, factors, measuring)
 st.header("The patterns, largest first", anchor=False)
 words, numbers = st.columns([3, 2], gap="medium", vertical_alignment="center")
 with words:

@@ -1,12 +1,14 @@
 """Play a recorded trip, or click a path together, and see where the vehicle is likely to go and to end."""
 
+from functools import partial
+
 import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.header import credit, require_model, title_row
 from pages.widgets.common.panels import show_part
 from pages.widgets.common.selection import linked
-from pages.widgets.predict.path_builder import BUILDING, build_path
+from pages.widgets.predict.path_builder import BUILDING, build_path, path_index
 from pages.widgets.predict.trip_replay import REPLAYING, replay
 from tralfm_core.predict.answers import METHODS
 
@@ -17,7 +19,7 @@ METHOD_NAMES = {"blend": "Blend", "tralfm": "Paper's equation"}
 ensure_frame()
 info, opened = require_model(title_row("Where next?"))
 with st.spinner("Preparing the predictor"):
-    predictor = opened.predictor
+    predictor = opened.loaded.predictor
 
 row = st.container(horizontal=True, vertical_alignment="bottom")
 st.session_state.setdefault("mode", BUILDING if set(PATH_PARTS) & set(st.query_params) else REPLAYING)
@@ -38,3 +40,4 @@ if mode == BUILDING:
 else:
     replay(opened, predictor, method or METHODS[0], row)
 credit(info)
+opened.prepare("paths", [partial(opened.once, *path_index(opened))])

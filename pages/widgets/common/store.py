@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 from threading import RLock, Thread, main_thread
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -18,9 +18,6 @@ from tralfm_core.dataset import Dataset
 from tralfm_core.errors import TralfmError
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.workspace import LoadedModel, Workspace
-
-if TYPE_CHECKING:
-    from tralfm_core.predict.predictor import Predictor
 
 T = TypeVar("T")
 _KEPT_RESULTS = 500
@@ -43,13 +40,6 @@ class OpenModel:
     @cached_property
     def scene(self) -> Scene:
         return Scene(self.model)
-
-    @cached_property
-    def predictor(self) -> "Predictor":
-        """Its first answer builds its indexes, so that is asked for while the user looks at the map."""
-        predictor, first = self.loaded.predictor, self.model.dataset.trajectories.locations[0]
-        Thread(target=predictor.predict, args=([self.model.dataset.locations.ids[first]],)).start()
-        return predictor
 
     @property
     def factors(self) -> tuple[FactorSummary, ...]:

@@ -1,5 +1,6 @@
 """The path that the user clicks together. It lives in the address, so a refresh or a link keeps it."""
 
+from collections.abc import Callable
 from datetime import time
 from functools import partial
 from typing import TYPE_CHECKING
@@ -36,6 +37,8 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
         time_s = _pick_time(opened)
     object_id = None if vehicle is None else dataset.object_ids[vehicle]
     ids = dataset.locations.ids[path].tolist()
+    if path:
+        awaited(opened, *path_index(opened), "Preparing the predictor")
     prediction = predictor.predict(ids, object_id=object_id, time_s=time_s, method=method) if path else None
     picture, side = st.columns([3, 2], gap="medium")
     with side, st.container(gap="xsmall"):
@@ -76,6 +79,13 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
         )
     if path:
         say(f"The path so far: {' → '.join(dataset.locations.names[path])}", quiet=True)
+
+
+def path_index(opened: OpenModel) -> tuple[str, Callable[[], object]]:
+    """What `once` takes. The predictor builds its index of paths for its first answer."""
+    dataset = opened.model.dataset
+    first = dataset.locations.ids[dataset.trajectories.locations[0]]
+    return "path index", lambda: opened.loaded.predictor.predict([first])
 
 
 def start_path(opened: OpenModel, code: int) -> None:
