@@ -40,7 +40,8 @@ with row:
     share_buttons(info, opened)
 
 measuring = watch_stability(opened)
-top = st.container()
+# Before the map: without a GPU, a browser shows nothing more until it has drawn that.
+show_findings(opened, factors, measuring)
 
 
 def week() -> None:
@@ -68,8 +69,6 @@ def week() -> None:
 
 
 show_part(week)
-with top:  # after the map, which need not wait for every solid pattern's figures
-    show_findings(opened, factors, measuring)
 st.header("The patterns, largest first", anchor=False)
 words, numbers = st.columns([3, 2], gap="medium", vertical_alignment="center")
 with words:
