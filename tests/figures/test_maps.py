@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from tests.analysis.models import model_of
+from tests.analysis.models import PORTO, model_of
 from tests.builders import trip
 from tests.figures.scenes import EVIL
 from tralfm_core.analysis.factors.week import active_factors, opening_bin
 from tralfm_core.figures.charts.common import ranked_bars
 from tralfm_core.figures.maps.decks import view_of
 from tralfm_core.figures.maps.geometry import Frame, curves
-from tralfm_core.figures.maps.prediction import Journey, markers_of, prediction_map
+from tralfm_core.figures.maps.prediction import Journey, markers_of, place_name, prediction_map
 from tralfm_core.figures.maps.routes import activity_map, routes_map
 from tralfm_core.figures.maps.scene import Scene
 from tralfm_core.predict.answers import NextLocation
@@ -88,6 +88,15 @@ def test_an_ends_label_goes_under_it_at_the_top_of_the_map(scene, from_top_px, d
     journey = Journey(places=[NextLocation("B", "B", code, 0.5)])
     (label,) = layers(prediction_map(scene, [], [], journey, frame, SIZE))["end-letters"]
     assert label["offset"][0] == 0 and (label["offset"][1] > 0) == downwards
+
+
+def test_a_place_on_a_grid_is_followed_by_its_area():
+    model = model_of([trip("Aliados Francos Terminal")], places=PORTO)
+    cells = replace(model.locations, cell_size_m=200)
+    grid = Scene(replace(model, dataset=replace(model.dataset, locations=cells, shape="gps")))
+    terminal = cells.codes["Terminal"]
+    assert place_name(grid, terminal) == "Terminal (Porto Airport)"
+    assert place_name(Scene(model), terminal) == "Terminal"  # a camera's name is the user's own
 
 
 def test_without_coordinates_every_location_is_drawn_and_named():

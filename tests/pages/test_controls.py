@@ -1,3 +1,4 @@
+import json
 import re
 from datetime import time
 
@@ -94,6 +95,16 @@ def test_slow_work_shows_a_sign_only_while_it_is_done(monkeypatch):
         ran(labelled(app.number_input, "Fewest trips").set_value(fewest))
         assert sum("Clustering the vehicles" in body for body in shown) == signs
         assert f"at least {fewest} trips" in text(app) and "Clustering the vehicles" not in text(app)
+
+
+def test_a_large_layer_that_does_not_change_goes_by_address(monkeypatch):
+    def markers():
+        layers = json.loads(visit("predict").get("deck_gl_json_chart")[0].proto.json)["layers"]
+        return next(layer["data"] for layer in layers if layer["id"] == "locations-0")
+
+    assert isinstance(markers(), list)
+    monkeypatch.setattr("pages.widgets.common.map_panel._MOST_SENT_BYTES", 0)
+    assert markers().endswith(".json") and not markers().startswith("/")
 
 
 def test_too_high_a_minimum_of_trips_names_the_remedy():

@@ -20,6 +20,7 @@ from tralfm_core.figures.maps.prediction import (
     PLACE_LETTERS,
     Journey,
     markers_of,
+    place_name,
     prediction_map,
     starting_frame,
     step_name,
@@ -82,10 +83,10 @@ def forecast(
         return
     if end := prediction.destination:
         low, usual, high = (max(round(each), 1) for each in (end.minutes_low, end.minutes, end.minutes_high))
-        rows = [
-            (f"{letter} · {each.name}", each.probability, AHEAD_COLOUR if each.code == ended else END_COLOUR)
-            for letter, each in zip(PLACE_LETTERS, end.places, strict=False)
-        ]
+        rows = []
+        for letter, place in zip(PLACE_LETTERS, end.places, strict=False):
+            colour = AHEAD_COLOUR if place.code == ended else END_COLOUR
+            rows.append((f"{letter} · {place_name(opened.scene, place.code)}", place.probability, colour))
         _bars("ends", f"Likely to end in about {usual} min" + f" ({low} to {high})" * (low < high), rows)
     rows = []
     for rank, each in enumerate(prediction.next, 1):

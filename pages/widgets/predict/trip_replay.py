@@ -18,7 +18,7 @@ from pages.widgets.predict.prediction_views import forecast, journey_map, suppor
 from tralfm_core.clock import local_time
 from tralfm_core.cutting import latest_points, latest_times_s
 from tralfm_core.degrees import distance_m
-from tralfm_core.figures.maps.prediction import Journey, step_name
+from tralfm_core.figures.maps.prediction import Journey, place_name, step_name
 from tralfm_core.figures.wording import counted
 from tralfm_core.predict.answers import DEFAULT_TOP, METHODS
 from tralfm_core.predict.replay import Replay, pick_trip, replay_trip
@@ -123,7 +123,7 @@ def _time_slider(gone_s: np.ndarray, key: str) -> None:
 
 def _verdict(opened: OpenModel, played: Replay, at: int) -> None:
     locations, stops, rank = opened.model.dataset.locations, played.trip.locations, played.ranks[at]
-    text = f"It ended {played.minutes_left[at]:.0f} min later: {locations.names[stops[-1]]}"
+    text = f"It ended {played.minutes_left[at]:.0f} min later: {place_name(opened.scene, stops[-1])}"
     if (end := played.predictions[at].destination) and opened.scene.is_grid:
         off_m = distance_m(np.array([end.lon, end.lat]), latest_points(locations, played.trip)[0])
         text += f", {off_m / 1000:.1f} km from the best guess"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pydeck
 
+from tralfm_core.analysis.factors.areas import areas_of
 from tralfm_core.degrees import METRES_PER_DEGREE, distance_m
 from tralfm_core.figures.maps.decks import (
     Size,
@@ -20,9 +21,9 @@ from tralfm_core.figures.maps.decks import (
     street_names,
 )
 from tralfm_core.figures.maps.geometry import FixedRows, Frame, Points, midpoints, rounded
-from tralfm_core.figures.maps.labelling import SIDES, Box, take_room
+from tralfm_core.figures.maps.labelling import Box, take_room
 from tralfm_core.figures.maps.scene import Scene
-from tralfm_core.figures.maps.trip_ends import with_area_names
+from tralfm_core.figures.maps.trip_ends import KNOWN_KINDS, with_area_names
 from tralfm_core.figures.theme import BLUE, GREEN, GREY, PALETTE, PAPER, VERMILION, rgba
 from tralfm_core.places.naming import headings
 from tralfm_core.predict.answers import NextLocation
@@ -31,7 +32,10 @@ PATH_COLOUR, NEXT_COLOUR, AHEAD_COLOUR, END_COLOUR = BLUE, VERMILION, GREEN, PAL
 PLACE_LETTERS = "ABCD"
 _LEAST_DRAWN = 0.03  # less likely places and steps would hide the rest
 _CELLS_IN_VIEW, _STEPS_IN_VIEW = 18, 7
-_RANK_PX, _LETTER_PX = (20, 20), (54, 30)  # with a margin
+_RANK_PX, _LETTER_PX = (20, 20), (52, 24)  # with a margin
+_LETTER_WAYS = np.array(
+    [(0, -1), (0, 1), (1, 0), (-1, 0), (0.8, -0.8), (-0.8, -0.8), (0.8, 0.8), (-0.8, 0.8)]
+)
 # Steps on a grid are a few pixels long. So a rank moves on the way that its step goes, or nearly.
 _RANK_SHIFTS_PX, _RANK_TURNS = np.arange(0, 42, 6), np.radians([0, 30, -30])
 
@@ -60,6 +64,17 @@ def starting_frame(scene: Scene, around: Sequence[int] = ()) -> Frame:
     return Frame.around(scene.positions[stops], margin=0.2).at_least(
         max(cells, _STEPS_IN_VIEW * scene.usual_step)
     )
+
+
+def place_name(scene: Scene, code: int) -> str:
+    """On a grid, a street or an offset says little of where in the city it is, so its area follows."""
+    name, dataset = str(scene.locations.names[code]), scene.model.dataset
+    if not scene.is_grid or code >= len(dataset.locations):
+        return name
+    areas = areas_of(dataset)
+    area = areas.of_location[code]
+    says_more = areas.kinds[area] in KNOWN_KINDS and areas.names[area] not in name
+    return f"{name} ({areas.names[area]})" if says_more else name
 
 
 def step_name(scene: Scene, here: int, there: int) -> str:
@@ -169,7 +184,7 @@ def _places(scene: Scene, places: Sequence[NextLocation], room: Room) -> tuple[p
     letters = labels("end-letters", named, rgba(PAPER), 13, get_pixel_offset="offset", **plate)
     for row, (_, place) in zip(letters.data, shown, strict=True):
         radius = round(6 + 40 * place.probability**0.5)
-        sides = np.array([*SIDES.values()]) * (2 * radius + np.array([40, 10]))
+        sides = np.concatenate([_LETTER_WAYS * (radius + gap + np.array([20, 5])) for gap in (0, 15, 30)])
         row |= {"radius": radius, "offset": room(row["at"], sides, _LETTER_PX)}
     letters.data.reverse()  # the likeliest is on top
     outline = {"stroked": True, "get_line_color": rgba(END_COLOUR), "get_line_width": 1.5}

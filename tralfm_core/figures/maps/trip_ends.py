@@ -25,7 +25,7 @@ _SHAPES = "data:image/svg+xml," + quote(
     'stroke-width="8"><circle cx="32" cy="32" r="21"/>'
     '<path d="M77 13h38v38H77zM160 7l25 25-25 25-25-25z"/></svg>'
 )
-_KNOWN_KINDS = ("downtown", "airport", "city", "district", "zone", "point")
+KNOWN_KINDS = ("downtown", "airport", "city", "district", "zone", "point")
 
 
 def add_ends(drawn: pydeck.Deck, scene: Scene, glance: Glance, frame: Frame, size: Size) -> None:
@@ -54,7 +54,7 @@ def with_area_names(drawn: pydeck.Deck, scene: Scene, size: Size) -> pydeck.Deck
     """Names the areas where most trips begin and end, on a map of the whole scene."""
     if scene.is_map and not scene.is_sample:  # the sample city has its own
         areas = areas_of(scene.model.dataset)
-        traffic = np.bincount(areas.of_location, areas.ends) * np.isin(areas.kinds, _KNOWN_KINDS)
+        traffic = np.bincount(areas.of_location, areas.ends) * np.isin(areas.kinds, KNOWN_KINDS)
         marks = [Mark(areas.names[at], areas.busiest(at), 0, 0) for at in top_rows(traffic, _MOST_AREAS)]
         badges = [badge["at"] for each in drawn.layers if each.id == "badges" for badge in each.data]
         drawn.layers += _name_layers("areas", marks, scene, scene.frame, size, _AREA_FONT_PX, badges)
