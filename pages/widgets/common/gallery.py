@@ -41,9 +41,8 @@ def show_card(grid: DeltaGenerator, card: Card, key: str, *stability: object) ->
 
 
 def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...], measuring: bool) -> None:
-    grid, address = card_grid(opened), link_to()
-
     def show(shown: Iterable[FactorSummary]) -> None:
+        grid, address = card_grid(opened), link_to()
         for factor in shown:
             stability = stability_text(factor, measuring)
             show_card(grid, _card(opened, factor), f"factor-{factor.number}", factor, stability).page_link(
@@ -56,7 +55,7 @@ def factor_gallery(opened: OpenModel, factors: tuple[FactorSummary, ...], measur
 
     show(factors[:_FIRST_CARDS])
     if rest := factors[_FIRST_CARDS:]:
-        show_part(lambda: show(rest if st.toggle(f"Show all {len(factors)} patterns") else ()))
+        show_part(lambda: show(rest) if st.toggle(f"Show all {len(factors)} patterns") else None)
     opened.prepare("cards", (partial(_card, opened, factor) for factor in rest))
 
 

@@ -227,7 +227,7 @@ def _options(
         turns = np.arctan2(-north, east) + _RANK_TURNS
         shifts = _RANK_SHIFTS_PX[:, None, None] * np.column_stack([np.cos(turns), np.sin(turns)])
         ranks.data.append(
-            row | {"text": str(rank), "offset": room(row["at"], shifts.reshape(-1, 2), _RANK_PX)}
+            row | {"text": str(rank), "offset": room(path[-1].tolist(), shifts.reshape(-1, 2), _RANK_PX)}
         )
     ranks.data.reverse()
     return [
