@@ -1,14 +1,12 @@
 """Play a recorded trip, or click a path together, and see where the vehicle is likely to go and to end."""
 
-from functools import partial
-
 import streamlit as st
 
 from pages.widgets.common.frame import ensure_frame
 from pages.widgets.common.header import credit, require_model, title_row
 from pages.widgets.common.panels import show_part
 from pages.widgets.common.selection import linked
-from pages.widgets.predict.path_builder import BUILDING, build_path, path_index
+from pages.widgets.predict.path_builder import BUILDING, build_path, prepare_paths
 from pages.widgets.predict.trip_replay import REPLAYING, replay
 from tralfm_core.predict.answers import METHODS
 
@@ -40,4 +38,4 @@ if mode == BUILDING:
 else:
     replay(opened, predictor, method or METHODS[0], row)
 credit(info)
-opened.prepare("paths", [partial(opened.once, *path_index(opened))])
+prepare_paths(opened)

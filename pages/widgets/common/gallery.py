@@ -17,7 +17,7 @@ from tralfm_core.figures.cards import Card, backdrop_style, factor_card, piece
 from tralfm_core.figures.drawings import backdrop_drawing
 from tralfm_core.figures.wording import stability_text
 
-_FIRST_CARDS = 16
+_FIRST_CARDS = 12
 
 
 class _Html(str):

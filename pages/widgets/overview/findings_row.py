@@ -16,7 +16,7 @@ from tralfm_core.figures.wording import no_findings_sentence
 
 
 def show_findings(opened: OpenModel, factors: Sequence[FactorSummary], measuring: bool) -> None:
-    found = findings(opened.model, factors)
+    found = opened.once(("findings", *factors), lambda: findings(opened.model, factors))
     if not found:
         notice(no_findings_sentence(factors, measuring))
         return

@@ -14,7 +14,7 @@ from pages.widgets.common.store import OpenModel
 from pages.widgets.common.text import notice, say
 from pages.widgets.common.waiting import awaited
 from pages.widgets.predict.prediction_views import forecast, journey_map, support_sentence
-from pages.widgets.vehicles.picker import pick_vehicle
+from pages.widgets.vehicles.picker import finder_of, pick_vehicle
 from tralfm_core.analysis.factors.areas import areas_of
 from tralfm_core.calendars import WEEKDAYS
 from tralfm_core.clock import time_in_week
@@ -38,7 +38,7 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
     object_id = None if vehicle is None else dataset.object_ids[vehicle]
     ids = dataset.locations.ids[path].tolist()
     if path:
-        awaited(opened, *path_index(opened), "Preparing the predictor")
+        awaited(opened, *_path_index(opened), "Preparing the predictor")
     prediction = predictor.predict(ids, object_id=object_id, time_s=time_s, method=method) if path else None
     picture, side = st.columns([3, 2], gap="medium")
     with side, st.container(gap="xsmall"):
@@ -81,7 +81,12 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
         say(f"The path so far: {' → '.join(dataset.locations.names[path])}", quiet=True)
 
 
-def path_index(opened: OpenModel) -> tuple[str, Callable[[], object]]:
+def prepare_paths(opened: OpenModel) -> None:
+    steps = (finder_of, _location_labels, lambda opened: opened.once(*_path_index(opened)))
+    opened.prepare("paths", [partial(step, opened) for step in steps])
+
+
+def _path_index(opened: OpenModel) -> tuple[str, Callable[[], object]]:
     """What `once` takes. The predictor builds its index of paths for its first answer."""
     dataset = opened.model.dataset
     first = dataset.locations.ids[dataset.trajectories.locations[0]]
@@ -114,7 +119,7 @@ def _extend(opened: OpenModel, code: int) -> None:
 
 def _controls(opened: OpenModel, path: list[int]) -> bool:
     """Whether to draw the steps ahead."""
-    key, labels = f"path-{opened.id}", opened.once("location-labels", lambda: _location_labels(opened))
+    key, labels = f"path-{opened.id}", _location_labels(opened)
 
     def found() -> None:
         if (code := labels.get(st.session_state["location"])) is not None:
@@ -149,12 +154,14 @@ def _controls(opened: OpenModel, path: list[int]) -> bool:
 
 
 def _location_labels(opened: OpenModel) -> dict[str, int]:
+    return opened.once("location-labels", lambda: _label_locations(opened))
+
+
+def _label_locations(opened: OpenModel) -> dict[str, int]:
     """Label to code. A name is followed by its id, which tells twins apart and can be searched for too."""
     dataset, locations = opened.model.dataset, opened.model.dataset.locations
     codes = np.argsort(-np.bincount(dataset.trajectories.locations, minlength=len(locations)), kind="stable")
-    if (
-        opened.scene.is_grid
-    ):  # its many cells would slow each click: the busiest are listed, and one of each area
+    if opened.scene.is_grid:  # all its cells would slow each click: list the busiest, and one of each area
         firsts = np.unique(areas_of(dataset).of_location[codes], return_index=True)[1]
         codes = codes[np.union1d(firsts, np.arange(min(len(codes), _MOST_CELLS_LISTED)))]
     codes = codes[:_MOST_LISTED]

@@ -12,7 +12,7 @@ from pages.widgets.common.store import OpenModel, shows_records
 from pages.widgets.common.text import Tone, notice
 from pages.widgets.common.waiting import awaited
 from pages.widgets.common.window import taller
-from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle
+from pages.widgets.vehicles.picker import choose_vehicle, chosen_vehicle, finder_of
 from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, Suggestion, suggest_clusters
@@ -67,7 +67,7 @@ def choose_grouping(opened: OpenModel) -> Grouping:
     if min_trips == usual:
         counts = sorted(range(2, MAX_CLUSTERS + 1), key=lambda other: abs(other - count))
         steps = (partial(opened.once, *_grouper(opened, min_trips, other, suggestion)) for other in counts)
-        opened.prepare("clusters", steps)
+        opened.prepare("clusters", [partial(finder_of, opened), *steps])
     with words:
         vehicles = opened.once("vehicles", lambda: vehicle_count(model))
         left = f"{len(grouping.clusters.objects):,} of {counted(vehicles, 'vehicle')}"

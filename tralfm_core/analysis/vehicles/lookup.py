@@ -20,7 +20,8 @@ class ObjectFinder:
 
     def find(self, text: str, most: int) -> NDArray[np.int64]:
         """The codes of the ids that hold this text in any case. A whole id comes first."""
-        text = text.strip().lower()
+        if not (text := text.strip().lower()):
+            return self.codes[:most]
         whole = (self._folded == text).to_numpy()
         part = self._folded.str.contains(text, regex=False).to_numpy() & ~whole
         return np.concatenate([self.codes[whole], self.codes[part][:most]])[:most]
