@@ -35,10 +35,10 @@ def build_path(opened: OpenModel, predictor: "Predictor", method: str, row: Delt
     with row:
         vehicle = pick_vehicle(opened, "Any vehicle") if dataset.has_vehicles else None
         time_s = _pick_time(opened)
+        if path:  # in the row: an element that came before the map would make it lose the user's view
+            awaited(opened, *_path_index(opened), "Preparing the predictor")
     object_id = None if vehicle is None else dataset.object_ids[vehicle]
     ids = dataset.locations.ids[path].tolist()
-    if path:
-        awaited(opened, *_path_index(opened), "Preparing the predictor")
     prediction = predictor.predict(ids, object_id=object_id, time_s=time_s, method=method) if path else None
     picture, side = st.columns([3, 2], gap="medium")
     with side, st.container(gap="xsmall"):

@@ -182,6 +182,8 @@ def _places(scene: Scene, places: Sequence[NextLocation], room: Room) -> tuple[p
     ]
     plate = {"background": True, "background_padding": [5, 2], "get_background_color": rgba(END_COLOUR)}
     letters = labels("end-letters", named, rgba(PAPER), 13, get_pixel_offset="offset", **plate)
+    for row in letters.data:  # a label in the middle of another disc would seem to be that one's
+        room(row["at"], np.zeros((1, 2)), (10, 10))
     for row, (_, place) in zip(letters.data, shown, strict=True):
         radius = round(6 + 40 * place.probability**0.5)
         sides = np.concatenate([_LETTER_WAYS * (radius + gap + np.array([20, 5])) for gap in (0, 15, 30)])
