@@ -23,7 +23,7 @@ from tralfm_core.dataset import Dataset, Trajectories
 from tralfm_core.evaluation.baselines.candidates import best_locations, candidate_steps
 from tralfm_core.evaluation.baselines.markov import markov_scores
 from tralfm_core.evaluation.baselines.neighbours import neighbour_answers
-from tralfm_core.evaluation.forecasts import forecast_measures, haversine_m
+from tralfm_core.evaluation.forecasts import calibration_gap, forecast_measures, haversine_m
 from tralfm_core.evaluation.protocol import Fold, tested_in
 from tralfm_core.ingest import ImportOptions, read_dataset
 from tralfm_core.model import FactorModel, ModelSettings
@@ -50,6 +50,10 @@ _LEADS = (
     ("metres off, blend", "metres off, neighbours"),
     ("metres off, blend by path", "metres off, last point"),
     ("place right, with factors", "place right, blend"),
+)
+_GAPS = (
+    ("calibration_gap", "top 1's probability, blend", "top 1, blend"),
+    ("place_calibration_gap", "place's probability, blend", "place right, blend"),
 )
 
 Scores = dict[str, NDArray[np.float64]]
@@ -104,6 +108,8 @@ def blend_scores(
         f"top 1, {name}": ranking.locations[:, 0] == held.truth,
         f"metres off, {name}": haversine_m(guessed, latest_points(locations, whole)),
         f"place right, {name}": endings.places.locations[:, 0] == places,
+        f"top 1's probability, {name}": ranking.probabilities[:, 0],
+        f"place's probability, {name}": endings.places.probabilities[:, 0],
     }
     return scores, forecast_measures(locations, whole, paths, ranking, endings, places)
 
@@ -166,7 +172,7 @@ def _reweighed(ranking: Ranking, evidence: NDArray, truth: NDArray) -> NDArray:
 
 def measure(dataset: Dataset, folds: int) -> dict[str, str]:
     by_trip: dict[str, list[float]] = defaultdict(list)
-    measures = []
+    measures, by_path = [], []
     for number in range(folds):
         held = hold_out(dataset, Fold(number))
         model = fit_model(held.train, ModelSettings(threads=1))
@@ -177,6 +183,7 @@ def measure(dataset: Dataset, folds: int) -> dict[str, str]:
         for name, values in (scores | rival_scores(held) | factor_scores(model, predictor, held)).items():
             by_trip[name] += values.reshape(-1, held.cuts).mean(axis=1).tolist()
         measures.append(measured)
+        by_path.append(pd.DataFrame(scores))
     pooled = {name: np.array(values) for name, values in sorted(by_trip.items()) if np.isfinite(values).all()}
     column = {"held-out trips": f"{len(pooled['top 1, blend']):,}"}
     column |= {name: f"{values.mean():.4g}" for name, values in pooled.items()}
@@ -184,7 +191,10 @@ def measure(dataset: Dataset, folds: int) -> dict[str, str]:
         if ours in pooled and theirs in pooled:
             gains = (pooled[ours] - pooled[theirs]) / pooled[theirs].mean()
             column[f"{ours} against{theirs.split(',')[1]}"] = f"{gains.mean():+.1%} ± {sem(gains):.1%}"
-    return column | {str(name): f"{value:.4g}" for name, value in pd.DataFrame(measures).mean().items()}
+    means, paths = pd.DataFrame(measures).mean(), pd.concat(by_path)
+    for name, given, right in _GAPS:  # a mean of the folds' gaps would count each fold's luck as a gap
+        means[name] = calibration_gap(paths[given].to_numpy(), paths[right].to_numpy())
+    return column | {str(name): f"{value:.4g}" for name, value in means.items()}
 
 
 def main() -> None:

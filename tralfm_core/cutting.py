@@ -73,5 +73,5 @@ def latest_times_s(paths: Trajectories) -> NDArray[np.int64]:
 def latest_points(locations: Locations, paths: Trajectories) -> NDArray[np.float64]:
     """(M, 2) the degrees of each path's last GPS point, or else of its last location."""
     if paths.points is None:
-        return locations.points[paths.locations[paths.starts[1:] - 1]]
-    return paths.points.degrees(paths.points.starts[1:] - 1)
+        return locations.points[paths.locations[last_moments(paths)]]
+    return paths.points.degrees(last_moments(paths))

@@ -27,8 +27,8 @@ def test_calibration_mends_probabilities_that_hedge():
     true = rng.uniform(0.1, 0.9, 20_000)
     first = rng.random(len(true)) < true
     hedged = 0.5 + 0.7 * (true - 0.5)
-    given = np.column_stack([hedged, 1 - hedged])
-    mended = calibrate(given, fit_shifts(given.ravel(), np.column_stack([first, ~first]).ravel()))[:, 0]
+    given = np.array([hedged, 1 - hedged])
+    mended = calibrate(given, fit_shifts(given.ravel(), np.append(first, ~first)))[0]
     assert abs(mended - true).mean() < 0.02 < abs(hedged - true).mean() / 2
     assert (np.argsort(mended) == np.argsort(hedged)).all()
 

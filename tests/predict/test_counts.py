@@ -11,18 +11,17 @@ from tests.predict.models import Trip, gps_dataset, model_of, paths_of, random_w
 from tralfm_core.cutting import cut_at
 from tralfm_core.predict.answers import METHODS
 from tralfm_core.predict.blend import history, neighbours
-from tralfm_core.predict.blend.candidates import ANYWHERE, NEAR, OWN, SOURCES, ask, find_candidates
+from tralfm_core.predict.blend.candidates import ANYWHERE, NEAR, OWN, SOURCES, VIEWS, ask, find_candidates
 from tralfm_core.predict.blend.features import describe
 from tralfm_core.predict.blend.history import NEXT, QUESTIONS, History
-from tralfm_core.predict.blend.motion import ASPECTS, VEHICLE, heading
-from tralfm_core.predict.blend.stored import Ranker
+from tralfm_core.predict.blend.motion import ASPECTS, heading
 from tralfm_core.predict.paths.queries import queries_of
 from tralfm_core.predict.predictor import Predictor
 from tralfm_core.predict.ranking import best_places
 from tralfm_core.predict.training import fit_blend
 from tralfm_core.predict.visits import MAX_CONTEXT, Visits, sort_visits
 
-EVEN = Ranker(np.ones(ASPECTS, np.float32), np.ones(SOURCES, np.float32))
+EVEN = np.ones(ASPECTS, np.float32)
 
 
 def beginnings(trips, chosen):
@@ -36,8 +35,8 @@ def asked_of(model, paths, left_out=None):
     return ask(known, paths, queries, np.arange(len(paths)), known.visits.match(queries))
 
 
-def candidates_of(model, paths, left_out=None, question=NEXT, ranker=EVEN):
-    return find_candidates(asked_of(model, paths, left_out), question, ranker, 30)
+def candidates_of(model, paths, left_out=None, question=NEXT, sharpness=EVEN):
+    return find_candidates(asked_of(model, paths, left_out), question, sharpness, 30)
 
 
 def counted(found, query, source):
@@ -87,14 +86,15 @@ def test_the_counts_are_what_followed_each_context(left_out):
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
-def test_a_trip_left_out_is_in_no_count(question):
+def test_a_trip_left_out_is_in_no_count(question, monkeypatch):
     dataset = dataset_of(*random_walks(60, 5), placed=False)
+    # Where a vehicle's trips end is a mean, and no count.
+    monkeypatch.setattr(History, "usual_ends", lambda self, objects, left_out: np.zeros((2, len(objects))))
     whole = model_of(dataset, k=1)
     others = model_of(dataset.take(np.arange(1, 60)), k=1)
     paths, sources = beginnings(dataset.trajectories, np.arange(1))
-    ranker = EVEN._replace(sharpness=np.float32(np.arange(ASPECTS) != VEHICLE))  # a mean, and no count
-    hidden = candidates_of(whole, paths, sources, question, ranker)
-    absent = candidates_of(others, paths, None, question, ranker)
+    hidden = candidates_of(whole, paths, sources, question)
+    absent = candidates_of(others, paths, None, question)
     for query in range(len(paths)):
         for row in [*range(SOURCES), "guess"]:
             assert counted(hidden, query, row) == pytest.approx(counted(absent, query, row), rel=1e-4)
@@ -124,11 +124,19 @@ def test_the_neighbours_are_weighed_as_the_formula_says():
         own = slice(*moments.starts[here : here + 2])
         squares = ((moments.motion[..., own] - asked.motion[..., query, None]) ** 2).sum(axis=1)
         likeness = 1 / np.nanprod(1 + squares, axis=0)
-        likeness = np.where(likeness > likeness.max() / 1e4, likeness / likeness.max(), 0)
-        for row, power in enumerate((1, 2, 4)):
-            sums = np.bincount(moments.outcomes[NEXT, own], likeness**power)
+        sources = {NEAR + row: (likeness / likeness.max()) ** power for row, power in enumerate((1, 2, 4))}
+        for row, view in enumerate(neighbours._VIEWS.T):
+            terms = view[:, None] * np.nan_to_num(squares)
+            sources[VIEWS + row] = 2 / ((1 + terms[0]) * (1 + terms[1:].sum(axis=0))) ** 2
+        for source, weights in sources.items():
+            sums = np.bincount(moments.outcomes[NEXT, own], weights)
             expected = {code: value for code, value in enumerate(sums) if value > 1e-6}
-            assert counted(found, query, NEAR + row) == pytest.approx(expected, rel=1e-3)
+            assert counted(found, query, source) == pytest.approx(expected, rel=1e-3)
+        drawn = np.bincount(found.members[query] - own.start, minlength=len(likeness))
+        assert drawn == pytest.approx(sources[NEAR + 1] / found.weights[query], abs=1.001)
+        assert (
+            found.locations[query, found.columns[query]] == moments.outcomes[NEXT, found.members[query]]
+        ).all()
 
 
 def test_a_visit_from_nearby_outweighs_one_from_afar():
@@ -158,19 +166,22 @@ def test_of_a_busy_location_the_moments_that_head_the_same_way_are_compared():
     ways = 60 * np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
     model = model_of(gps_dataset([1100 + way * np.c_[[-7, -3.5, 0, 3.5]] for way in ways]))
     asked = asked_of(model, cut_at(model.dataset.trajectories, np.arange(40), np.full(40, 3)))
-    for runs, own in zip(asked.runs, heading(asked.motion), strict=True):
+    planned = neighbours.plan_search(
+        asked.moments, asked.history.around[asked.queries.here], asked.motion, NEXT
+    )
+    for runs, own in zip(planned.runs, heading(asked.motion), strict=True):
         compared = np.concatenate([np.arange(first, first + size) for first, size in runs[:2]])
         apart = abs((asked.moments.keys[compared] - own + 0.5) % 1 - 0.5)
-        assert len(set(compared)) == 1024 and apart.max() < 0.2  # a third of them, on either side
-    assert (asked.runs[:, 1, 1] > 0).any()  # some went round
-    assert (asked.neighbours(EVEN.sharpness).likeness > 0).sum() == 40 * neighbours.NEIGHBOURS
+        assert len(set(compared)) == 768 and apart.max() < 0.15  # a quarter of them, on either side
+    assert (planned.runs[:, 1, 1] > 0).any()  # some went round
 
 
-def test_one_row_stands_for_all_that_is_off_the_shortlist():
+def test_one_row_stands_for_all_that_is_off_the_shortlist(monkeypatch):
+    monkeypatch.setattr(History, "usual_ends", lambda self, objects, left_out: np.zeros((2, len(objects))))
     model = model_of(dataset_of(*[f"A B E{count:02}" for count in range(1, 21) for _ in range(count)]))
     asked = asked_of(model, model.dataset.trajectories.take(np.arange(1), np.array([2])))
-    found = find_candidates(asked, NEXT, EVEN._replace(weights=np.float32(np.arange(SOURCES) < NEAR)), 30)
-    listed, (guess,) = model.dataset.locations.ids[found.locations[0, :12]], describe(asked, found).guess
+    found = find_candidates(asked, NEXT, EVEN, 30)
+    listed, (guess,) = model.dataset.locations.ids[found.locations[0, :12]], describe(asked, found).guess.T
     assert listed.tolist() == [f"E{count:02}" for count in range(20, 8, -1)]
     assert len(guess) == 13 and guess[-1] == pytest.approx(sum(range(9)) / 210, abs=0.01)
 

@@ -136,6 +136,16 @@ def lane_of(typing: Any, value: Any, lane: Any) -> Any:
 
 
 @intrinsic
+def multiply_add(typing: Any, left: Any, right: Any, added: Any) -> Any:
+    """In one instruction where there is one, so its rounding depends on the processor."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fadd(builder.fmul(*args[:2], flags=["contract"]), args[2], flags=["contract"])
+
+    return left(left, left, left), emit
+
+
+@intrinsic
 def larger(typing: Any, left: Any, right: Any) -> Any:
     """The larger of the two in each lane."""
 

@@ -15,9 +15,9 @@ from tralfm_core.model import FactorModel
 from tralfm_core.predict.answers import DEFAULT_TOP, METHODS, Endings, Ranking
 from tralfm_core.predict.blend.candidates import Asked, ask
 from tralfm_core.predict.blend.destinations import guess_ends
-from tralfm_core.predict.blend.history import NEXT, PLACE, History
+from tralfm_core.predict.blend.history import NEXT, QUESTIONS, History
 from tralfm_core.predict.blend.model import weigh
-from tralfm_core.predict.blend.stored import Blend
+from tralfm_core.predict.blend.stored import Blend, Ranker
 from tralfm_core.predict.equation import build_tables, solve
 from tralfm_core.predict.paths.queries import Queries, queries_of
 from tralfm_core.predict.ranking import best_places
@@ -78,24 +78,24 @@ class Engine:
         outcome, kept = _blank(len(paths), top, self._model.k), np.flatnonzero(paths.lengths)
         paths = paths if len(kept) == len(paths) else paths.take(kept)
         paths = paths if self._model.dataset.trajectories.points else replace(paths, points=None)
-        queries, blend = queries_of(self._model, paths), self._blend if ends or method == "blend" else None
+        queries, wanted = queries_of(self._model, paths), (method == "blend", ends)
+        fitted = self._blend.rankers[2 * bool(paths.points) :] if self._blend else []
+        rankers = {question: fitted[question] for question in QUESTIONS if fitted and wanted[question]}
         going = (np.diff(self._successors.offsets(queries.here)) > 0) | (paths.points is not None)
 
         def fill(chosen: NDArray[np.int64]) -> None:
             if explain or method == "tralfm":
                 self._solve(queries.take(chosen), outcome, kept[chosen], rank=method == "tralfm")
-            if len(chosen := chosen[going[chosen]]) and (blend or explain):
-                rows, matches = kept[chosen], self._visits.match(queries.take(chosen))
-                if blend:
-                    asked = ask(self._history, paths, queries, chosen, matches)
-                    _blend_in(blend, asked, outcome, rows, method == "blend", ends)
+            if len(chosen := chosen[going[chosen]]) and (rankers or explain):
+                rows, matches = kept[chosen], self._visits.match(chunk := queries.take(chosen))
+                if rankers:
+                    _blend_in(rankers, ask(self._history, paths, chunk, chosen, matches), outcome, rows)
                 if explain:
                     outcome.support[rows, 1:] = self._visits.support(matches, outcome.support[rows, 0])
 
-        chunks = queries.chunks()
-        alone = 1 if explain else len(chunks)  # the first builds the indexes that the rest share
-        with ThreadPoolExecutor(usable_cores()) as pool:
-            list(map(fill, chunks[:alone]))
+        chunks = queries.chunks()  # the first builds the indexes that the rest share
+        with ThreadPoolExecutor(usable_cores()) as pool:  # it starts no thread until it is given work
+            list(map(fill, chunks[: (alone := 1 if explain else len(chunks))]))
             list(pool.map(fill, chunks[alone:]))
         return outcome
 
@@ -114,18 +114,18 @@ class Engine:
             _rank(outcome.ranking, rows, scores, self._successors.locations[entries], offsets)
 
 
-def _blend_in(blend: Blend, asked: Asked, into: Outcome, rows: NDArray, rank: bool, ends: bool) -> None:
-    rankers, top = blend.rankers[2 * asked.by_position :], into.ranking.locations.shape[1]
-    if rank:
-        candidates, chances = weigh(asked, NEXT, rankers[NEXT], top)
-        _rank(into.ranking, rows, chances, candidates.locations, candidates.offsets)
-        matched = (np.diff(asked.matches.ranges) > 0).sum(axis=(1, 2))
-        into.support[rows, 0] = np.minimum(matched, asked.queries.ends - asked.queries.firsts)
-    if ends:
-        candidates, chances = weigh(asked, PLACE, rankers[PLACE], top)
-        found, (places, locations, points, minutes) = guess_ends(asked, candidates, chances), into.endings
-        _rank(places, rows, chances, candidates.locations, candidates.offsets)
-        locations[rows], points[rows], minutes[rows] = *found[:2], found.minutes(rankers[PLACE].timing)
+def _blend_in(rankers: dict[int, Ranker], asked: Asked, into: Outcome, rows: NDArray) -> None:
+    places, locations, points, minutes = into.endings
+    for question, ranker in rankers.items():
+        found, chances = weigh(asked, question, ranker, places.locations.shape[1])
+        offsets = np.arange(0, chances.size + 1, chances.shape[1])
+        _rank(into.ranking if question == NEXT else places, rows, chances, found.locations, offsets)
+        if question == NEXT:
+            matched = (np.diff(asked.matches.ranges) > 0).sum(axis=(1, 2))
+            into.support[rows, 0] = np.minimum(matched, asked.queries.ends - asked.queries.firsts)
+        else:
+            ends = guess_ends(asked, found, chances)
+            locations[rows], points[rows], minutes[rows] = *ends[:2], ends.minutes(ranker.timing)
 
 
 def _blank(count: int, top: int, k: int) -> Outcome:

@@ -73,22 +73,14 @@ def solve(tables: Tables, successors: Successors, queries: Queries) -> Solution:
     offsets, count, k = successors.offsets(queries.here), len(queries.ends), len(tables.sizes)
     solution = Solution(np.zeros(offsets[-1]), np.zeros((count, k)), np.zeros(count, np.int64))
     slots = np.zeros(len(tables.first_rows), np.int64)
-    _solve(tables, successors, queries, offsets, slots, np.zeros((MIX_SEQUENCES + 5, k)), solution)
+    _solve(tables, successors, queries, (offsets, slots, np.zeros((MIX_SEQUENCES + 5, k))), solution)
     return solution
 
 
 @kernel
-def _solve(
-    tables: Tables,
-    successors: Successors,
-    queries: Queries,
-    offsets: NDArray[np.int64],
-    slots: NDArray[np.int64],
-    scratch: NDArray[np.float64],
-    solution: Solution,
-) -> None:
+def _solve(tables: Tables, successors: Successors, queries: Queries, work: tuple, solution: Solution) -> None:
     sequences, path, (scores, mixes, depths) = tables.sequences, queries.locations, solution
-    k, r = len(tables.sizes), sequences.shape[1] - 1
+    k, r, (offsets, slots, scratch) = len(tables.sizes), sequences.shape[1] - 1, work
     weights, theta, ahead, terms, prior = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     seen = scratch[5:]
     for query in range(len(queries.ends)):

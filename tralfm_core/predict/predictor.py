@@ -1,8 +1,6 @@
 """Predictions in the user's own ids, with their reasons."""
 
-import gc
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +8,7 @@ from numpy.typing import NDArray
 from tralfm_core.dataset import Locations, Trajectories
 from tralfm_core.degrees import distance_m
 from tralfm_core.errors import TralfmError
+from tralfm_core.machine import collector_paused
 from tralfm_core.model import FactorModel
 from tralfm_core.predict.answers import DEFAULT_STEPS, DEFAULT_TOP, METHODS, NextLocation, Prediction
 from tralfm_core.predict.blend.history import MOST_PLACES
@@ -21,18 +20,6 @@ from tralfm_core.predict.paths.requests import Request, RequestReader, paths_of
 _SAME_PLACE_M = 60
 _DEAD_END = "No training trip goes on from {}, so the data has nothing to say."
 _NEW_STEP = "No training trip took the last step and went on, so the prediction rests on the last location."
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A batch makes many small objects and no cycles. Searching them for cycles would slow it much."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
 
 
 def _same_places(locations: Locations, path: Sequence[int]) -> NDArray[np.bool_]:
@@ -77,7 +64,7 @@ class Predictor(Engine):
     ) -> list[Prediction]:
         """One prediction for each trip, in order. One that cannot be answered has a `reason`."""
         self._require(method, top)
-        with _collector_paused():
+        with collector_paused():
             read = [self._read(trip) for trip in trips]
             asked = [each for each in read if isinstance(each, Request)]
             kinds = ([each for each in asked if (each.points is None) == bare] for bare in (False, True))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.compiling import kernel
+from tralfm_core.compiling import inner, kernel
 
 
 def best_places(scores: NDArray[np.floating], offsets: NDArray[np.int64], top: int) -> NDArray[np.int64]:
@@ -18,16 +18,20 @@ def best_places(scores: NDArray[np.floating], offsets: NDArray[np.int64], top: i
 
 @kernel
 def _best_places(scores: NDArray[np.float64], offsets: NDArray[np.int64], best: NDArray[np.int64]) -> None:
-    top = best.shape[1]
     for query in range(len(best)):
-        held, floor = 0, 0.0
-        for place in range(offsets[query], offsets[query + 1]):
-            if scores[place] > floor:
-                held = min(held + 1, top)
-                rank = held - 1
-                while rank > 0 and scores[best[query, rank - 1]] < scores[place]:
-                    best[query, rank] = best[query, rank - 1]
-                    rank -= 1
-                best[query, rank] = place
-                if held == top:
-                    floor = scores[best[query, top - 1]]
+        keep_best(scores, offsets[query], offsets[query + 1], best[query])
+
+
+@inner
+def keep_best(scores: NDArray[np.float64], first: int, end: int, best: NDArray[np.int64]) -> int:
+    held, floor = 0, 0.0
+    for place in range(first, end):
+        if scores[place] > floor:
+            held = min(held + 1, len(best))
+            rank = held - 1
+            while rank > 0 and scores[best[rank - 1]] < scores[place]:
+                best[rank] = best[rank - 1]
+                rank -= 1
+            best[rank] = place
+            floor = scores[best[held - 1]] if held == len(best) else 0.0
+    return held

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from tralfm_core.cutting import cut_at, latest_times_s, moments_of
 from tralfm_core.dataset import Trajectories, concatenated_ranges, starts_of
 from tralfm_core.model import FactorModel
-from tralfm_core.predict.blend.candidates import HALF_COUNTS, SHORTLIST, Asked, ask, find_candidates
+from tralfm_core.predict.blend.candidates import SHORTLIST, Asked, ask, find_candidates
 from tralfm_core.predict.blend.destinations import fit_timing, guess_ends
 from tralfm_core.predict.blend.features import Features, describe
 from tralfm_core.predict.blend.history import PLACE, QUESTIONS, History
@@ -25,10 +25,10 @@ from tralfm_core.predict.visits import Visits
 from tralfm_core.progress import Progress, silent
 
 _STAGE = "Fitting the predictor"
-_PATHS, _TUNING_PATHS, _TUNING_CANDIDATES, _VALIDATION_SHARE = 30_000, 2048, 96, 0.2
-_MOST_PATHS = 90_000  # the next location gains from more, where each can have a trip of its own
-_FIRST_SHARPNESS = (10, 4, 2, 1, 0.1, 1, 0.3, 0.2, 0.1)
-_FIRST_WEIGHTS = (0.1, 0.5, 1, 2, 3, 4, 2, 3, 1, 0.2, 0.5, 3, 0.5, 3, 0.1, 0.01)
+_PATHS, _TUNING_PATHS, _TUNING_CANDIDATES, _VALIDATION_SHARE = 30_000, 2048, 32, 0.2
+_MOST_TRIPS, _CUTS, _MOST_HELD = 90_000, 3, 18_000  # the next location gains from more, above all by position
+_FIRST_SHARPNESS = np.array([10, 4, 2, 1, 0.1, 1, 0.3, 0.2, 0.1], np.float32)
+_SHARPEST = 30 * _FIRST_SHARPNESS  # beyond it, too few neighbours are left to tell the time to the end
 # Users often leave out the vehicle or the time, or start in the middle of a trip. So do this many paths.
 _INCOMPLETE_SHARE = 0.1
 
@@ -46,33 +46,33 @@ def fit_blend(model: FactorModel, *, progress: Progress = silent) -> Blend:
 
 
 def _fit(history: History, trips: Trajectories, seed: int) -> Iterator[Ranker]:
-    rng = np.random.default_rng(seed)
-    owners = np.resize(rng.permutation(len(trips)), np.clip(len(trips), _PATHS, _MOST_PATHS))
+    rng, cuts = np.random.default_rng(seed), _CUTS if trips.points else 1
+    owners = np.resize(rng.permutation(len(trips)), np.clip(len(trips) * cuts, _PATHS, cuts * _MOST_TRIPS))
     owners, known = rng.permutation(np.unique([owners, rng.integers(moments_of(trips, owners))], axis=1), 1)
     paths = cut_at(trips, owners, known + 1)
     records, left = trips.starts[owners] + paths.lengths - 1, history.ends_s[owners] - latest_times_s(paths)
     queries = queries_of(history.model, paths := _incomplete(paths, rng), owners)
 
     def put(most: int) -> Iterator[tuple[NDArray, Asked]]:
-        chunks = ((at, history.visits.match(queries.take(at))) for at in queries.take(slice(most)).chunks())
-        return ((at, ask(history, paths, queries, at, matches)) for at, matches in chunks)
+        for at in queries.take(slice(most)).chunks():
+            yield at, ask(history, paths, chunk := queries.take(at), at, history.visits.match(chunk))
+
+    def examples(question: int, ranker: Ranker) -> Iterator[tuple[Features, NDArray, NDArray]]:
+        for chosen, asked in put(most := _PATHS if question == PLACE else len(paths)):
+            features = describe(asked, found := find_candidates(asked, question, ranker.sharpness, SHORTLIST))
+            truth = history.outcomes(records[chosen], question)
+            right = (truth == found.locations.T) & (features.guess[:-1] > 0)
+            held = draws[chosen] < min(_VALIDATION_SHARE, _MOST_HELD / most)
+            yield features, np.vstack([right, ~right.any(axis=0)]), held
 
     # Paths of one trip are alike, so the validation split takes whole trips.
-    few, held = list(put(_TUNING_PATHS)), (rng.random(len(trips)) < _VALIDATION_SHARE)[owners]
+    few, draws = list(put(_TUNING_PATHS)), rng.random(len(trips))[owners]
     for question in QUESTIONS:
-        truth = history.outcomes(records, question)[:, None]
-        ranker, parts = _fit_first_guess(question, few, truth), []
-        for chosen, asked in put(_PATHS if question == PLACE else _MOST_PATHS):
-            found = find_candidates(asked, question, ranker, SHORTLIST)
-            parts.append((*describe(asked, found), found.locations == truth[chosen], held[chosen, None]))
-        guess, values, right, unseen = (np.concatenate(part, axis=-2) for part in zip(*parts, strict=True))
-        del parts
-        right &= guess[:, :-1] > 0
-        ranker = fit_ranker(ranker, Features(guess, values), np.c_[right, ~right.any(1)], unseen[:, 0], seed)
+        ranker = Ranker(_fit_sharpness(question, few, history.outcomes(records, question)[:, None]))
+        ranker = fit_ranker(ranker, examples(question, ranker), seed)
         if question == PLACE:
             ends = [guess_ends(asked, *weigh(asked, PLACE, ranker)) for _, asked in few]
             ranker = ranker._replace(timing=fit_timing(ends, np.hstack([left[chosen] for chosen, _ in few])))
-        del values
         yield ranker
     history.samples.clear()  # on large data, memory is short
 
@@ -87,30 +87,16 @@ def _incomplete(paths: Trajectories, rng: np.random.Generator) -> Trajectories:
     return Trajectories(starts_of(lengths), objects, paths.locations[records], times_s, paths.points)
 
 
-def _fit_first_guess(question: int, chunks: list[tuple[NDArray, Asked]], truth: NDArray) -> Ranker:
-    """The sharpness of one aspect at a time, and then the sources' weights, for the truth's likelihood."""
+def _fit_sharpness(question: int, chunks: list[tuple[NDArray, Asked]], truth: NDArray) -> NDArray[np.float32]:
+    """One aspect at a time, for the likelihood that the first guess gives to the truth."""
 
-    def score(sharpness: NDArray[np.float32]) -> float:
-        total = 0.0
+    def score(sharpness: NDArray[np.float32]) -> Iterator[float]:
         for chosen, asked in chunks:
-            members, likeness, _ = asked.neighbours(sharpness)
-            weights = asked.moments.weights[question].take(members) * likeness * (likeness + 0.1)
-            right = weights * (asked.moments.outcomes[question].take(members) == truth[chosen])
-            total += np.log(right.sum(axis=1) / (weights.sum(axis=1) + 1e-9) + 0.01).sum()
-        return total
+            found = find_candidates(asked, question, sharpness, _TUNING_CANDIDATES)
+            yield np.log((found.guess * (found.locations == truth[chosen])).sum(axis=1) + 0.01).sum()
 
-    ranker = Ranker(np.array(_FIRST_SHARPNESS, np.float32), np.array(_FIRST_WEIGHTS, np.float32))
-    best, sharpness = score(ranker.sharpness), ranker.sharpness
+    best = sum(score(sharpness := _FIRST_SHARPNESS))
     for step in 3 ** np.kron(np.eye(len(sharpness)), [[1], [-1]]).astype(np.float32):
-        while (tried := score(sharpness * step)) > best + 2:
-            sharpness[:], best = sharpness * step, tried
-    shares = []
-    for chosen, asked in chunks:
-        found = find_candidates(asked, question, ranker, _TUNING_CANDIDATES)
-        right = np.einsum("qcs,qc->qs", found.counts, found.locations == truth[chosen])
-        shares.append((np.array([right, found.totals]) / (found.totals + HALF_COUNTS))[:, right.any(axis=1)])
-    both, first = np.concatenate(shares, axis=1), ranker.weights.copy()
-    for _ in range(30):  # multiplicative updates, drawn a little towards the first weights
-        earned, due = (both / (both @ ranker.weights)[..., None]).sum(axis=1) * ranker.weights + first
-        ranker.weights[:] *= earned / due
-    return ranker
+        while (sharpness * step < _SHARPEST).all() and (tried := sum(score(sharpness * step))) > best + 1:
+            sharpness, best = sharpness * step, tried
+    return sharpness

@@ -24,12 +24,12 @@ def fit_shifts(probabilities: NDArray[np.float64], came_true: NDArray[np.bool_])
 
 
 def calibrate(probabilities: NDArray[np.float64], shifts: NDArray) -> NDArray[np.float64]:
-    """Each row sums to 1."""
+    """Each column sums to 1."""
     given = _log_odds(probabilities)
     odds = np.exp(given + np.interp(given, KNOTS, shifts)) * (probabilities > 0)
     # Dividing by the sum would hand a favourite back all that it lost, so first move all the odds alike.
     chances = odds / (1 + odds)
-    slopes = (chances * (1 - chances)).sum(axis=1) + 1e-12
-    odds *= np.exp(np.clip((1 - chances.sum(axis=1)) / slopes, -1, 1))[:, None]
+    slopes = (chances * (1 - chances)).sum(axis=0) + 1e-12
+    odds *= np.exp(np.clip((1 - chances.sum(axis=0)) / slopes, -1, 1))
     chances = odds / (1 + odds)
-    return chances / chances.sum(axis=1, keepdims=True)
+    return chances / chances.sum(axis=0)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from tralfm_core.degrees import from_local_metres
-from tralfm_core.predict.blend.candidates import Asked, Candidates
+from tralfm_core.predict.blend.candidates import NEIGHBOURS, Asked, Candidates
 from tralfm_core.predict.blend.motion import POSITION, length
 
 RANGE = (0.1, 0.5, 0.9)  # the quantiles of the time left that are given
@@ -34,9 +34,9 @@ def guess_ends(asked: Asked, candidates: Candidates, chances: NDArray) -> Guesse
     history, endings = asked.history, asked.moments.endings
     plane, locations = history.plane, history.model.dataset.locations
     (count, size), middles = chances.shape, plane.xy.take(candidates.locations, axis=1)
-    cells = (candidates.columns + np.c_[:count] * (size + 1)).ravel(), candidates.neighbours.members.ravel()
-    sums = coo_array((candidates.weights.ravel(), cells), (count * (size + 1), len(endings))) @ endings
-    sums = sums.T.reshape(-1, count, size + 1)[..., :-1].copy()
+    cells = (candidates.columns + np.c_[:count] * (size + 1)).ravel(), candidates.members.ravel()
+    drawn = coo_array((candidates.weights.repeat(NEIGHBOURS), cells), (count * (size + 1), len(endings)))
+    sums = (drawn @ endings).T.reshape(-1, count, size + 1)[..., :-1].copy()
     # Without neighbours, the usual time stands.
     usual = endings[:: 1 + len(endings) // 1000].mean(axis=0)[:, None]
     total, _, _, mean, square = np.einsum("vqc,qc->vq", sums, chances / (sums[0] + 0.01)) + 1e-6 * usual

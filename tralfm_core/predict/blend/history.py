@@ -12,8 +12,8 @@ from tralfm_core.cutting import every_moment, last_moments, latest_times_s, mome
 from tralfm_core.ingest.trips.grid import Grid
 from tralfm_core.model import FactorModel
 from tralfm_core.model.lanes import WIDE
-from tralfm_core.predict.blend.motion import VEHICLE, Motion, drifted, heading, lay_plane, length, motion_at
-from tralfm_core.predict.paths.queries import CLOCK_BIN_HOURS, fixed
+from tralfm_core.predict.blend.motion import Motion, drifted, heading, lay_plane, length, motion_at
+from tralfm_core.predict.paths.queries import CLOCK_HOURS, fixed
 from tralfm_core.predict.visits import Visits
 
 QUESTIONS = NEXT, PLACE = range(2)  # which location comes next, and at which place the trip ends
@@ -29,7 +29,7 @@ class Moments(NamedTuple):
     starts: NDArray[np.int64]  # (L + 1,) where each location's begin
     motion: Motion  # with WIDE more at the end, which a vector may read
     trips: NDArray[np.int32]  # (n,)
-    weights: NDArray[np.float32]  # (2, n) 1, and for a place less on a long trip, so that trips count alike
+    weights: NDArray[np.float32]  # (n,) for a place: less on a long trip, so that trips count alike
     endings: NDArray[np.float32]  # (n, 5) 1, the end's x and y, the log of the seconds left, and its square
     outcomes: NDArray[np.int32]  # (2, n) the next location, and the last place
     reached: NDArray[np.float32]  # (n, 4) in cells: the next location's first point, and that less `drifted`
@@ -47,7 +47,7 @@ class History:
         self.places = _places(self.plane.xy, self.ended, _PLACE_RADIUS * usual_trip * self.on_gps)
         self.trip_places = fixed(self.places[lasts], np.int32)
         middles_s, self.ends_s = trips.times_s[trips.starts[:-1] + trips.lengths // 2], latest_times_s(trips)
-        self.clock_bins = model.time_bins(middles_s, CLOCK_BIN_HOURS)
+        self.clock_bins = model.time_bins(middles_s, CLOCK_HOURS)
         self.cell_size = np.float32((model.dataset.locations.cell_size_m or 0) / self.plane.step_m or 1)
         self._ends = np.array([*self.plane.xy[:, lasts] / usual_trip, np.ones(len(trips))])
         self._own_ends = np.array([np.bincount(trips.objects, row, len(visits.owned)) for row in self._ends])
@@ -93,8 +93,8 @@ class History:
         trips, ends = trips.take(chosen), self.plane.positions(whole, last_moments(whole)[chosen])
         owners, at, records, entered = every_moment(trips)
         times_s, sizes = times_at(trips, owners, at), np.bincount(owners)
-        motion = motion_at(self.plane, trips, owners, at, self.model.time_bins(times_s, CLOCK_BIN_HOURS))
-        motion[VEHICLE] = self.usual_ends(trips.objects, np.full(len(trips), -1))[:, owners]
+        usual = self.usual_ends(trips.objects, np.full(len(trips), -1)).astype(np.float32)[:, owners]
+        motion = motion_at(self.plane, trips, owners, at, self.model.time_bins(times_s, CLOCK_HOURS), usual)
         order = (keys := trips.locations[records] + heading(motion)).argsort(kind="stable")
         owners, keys, motion = owners[order], keys[order], motion.take(order, axis=2)
         reached = self.plane.positions(trips, entered[order])
@@ -104,7 +104,7 @@ class History:
             keys.searchsorted(np.arange(len(self.places) + 1)),
             np.pad(motion, [(0, 0), (0, 0), (0, WIDE)]),
             chosen[owners].astype(np.int32),
-            np.array([np.ones_like(left), np.median(sizes) / sizes[owners]], np.float32),
+            (np.median(sizes) / sizes[owners]).astype(np.float32),
             np.column_stack([np.ones_like(left), *ends[:, owners], left, left * left]),
             np.array([trips.locations[records[order] + 1], self.trip_places[chosen[owners]]]),
             np.column_stack([*reached, *(reached - drifted(motion))]) / self.cell_size,

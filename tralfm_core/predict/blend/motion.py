@@ -8,19 +8,19 @@ from numpy.typing import NDArray
 from tralfm_core.clock import bins_per_day
 from tralfm_core.dataset import Dataset, Trajectories
 from tralfm_core.degrees import local_metres, middle_of
-from tralfm_core.predict.paths.queries import CLOCK_BIN_HOURS
+from tralfm_core.predict.paths.queries import CLOCK_HOURS
 
 # The aspects of a moment: its position, its velocity over three spans, the way from its origin, where its
 # vehicle's trips end on average, the latest and the mean time between its points, and the clock.
 ASPECTS = 9
-POSITION, VELOCITY, MEAN_VELOCITY, COURSE, FROM_ORIGIN, VEHICLE, INTERVAL, HOUR, DAY = range(ASPECTS)
+POSITION, VELOCITY, MEAN_VELOCITY, COURSE, ORIGIN, VEHICLE, INTERVAL, HOUR, DAY = range(ASPECTS)
 _SPANS = {VELOCITY: 1, MEAN_VELOCITY: 3, COURSE: 9}  # in GPS points at the usual rate, or else in records
 
 Motion = NDArray[np.float32]  # (ASPECTS, 2, n) for n moments; NaN where an aspect is unknown
 _SCATTER, _SAMPLE = 1000, 100_000
 
 # For each clock bin, its hour on a circle and its kind of day. Bin -1 is an unknown time.
-_PER_DAY = bins_per_day(CLOCK_BIN_HOURS)
+_PER_DAY = bins_per_day(CLOCK_HOURS)
 _DAY_OFF, _TURNS = np.divmod(np.append(np.arange(2 * _PER_DAY), np.nan) / _PER_DAY, 1)
 CLOCK = np.array([[np.cos(2 * np.pi * _TURNS), np.sin(2 * np.pi * _TURNS)], [_DAY_OFF, 0 * _DAY_OFF]], "f4")
 
@@ -57,8 +57,10 @@ def _median(values: NDArray) -> float:
     return float(np.median(values[values > 0])) if (values > 0).any() else 1.0
 
 
-def motion_at(plane: Plane, trips: Trajectories, owners: NDArray, at: NDArray, clock_bins: NDArray) -> Motion:
-    """All but VEHICLE, at these moments of the trips `owners`, whatever their sampling rate."""
+def motion_at(
+    plane: Plane, trips: Trajectories, owners: NDArray, at: NDArray, bins: NDArray, usual_ends: NDArray
+) -> Motion:
+    """At these moments of the trips `owners`, whatever their sampling rate."""
     motion, firsts = np.empty((ASPECTS, 2, len(at)), np.float32), (trips.points or trips).starts[owners]
 
     def intervals_since(earlier: NDArray) -> NDArray:
@@ -70,9 +72,9 @@ def motion_at(plane: Plane, trips: Trajectories, owners: NDArray, at: NDArray, c
     for aspect, span in _SPANS.items():
         earlier = np.maximum(at - np.rint(span * rate).astype(np.int64).clip(1), firsts)
         motion[aspect] = _shrunk((here - plane.positions(trips, earlier)) / intervals_since(earlier))
-    motion[POSITION], motion[FROM_ORIGIN] = here, _shrunk(here - plane.positions(trips, firsts))
+    motion[POSITION], motion[ORIGIN] = here, _shrunk(here - plane.positions(trips, firsts))
     motion[INTERVAL] = np.log([intervals_since(np.maximum(at - 1, firsts)), 1 / rate.clip(0.1)]) * (rate > 0)
-    motion[HOUR:] = CLOCK.take(clock_bins, axis=2)
+    motion[VEHICLE], motion[HOUR:] = usual_ends, CLOCK.take(bins, axis=2)
     return motion
 
 

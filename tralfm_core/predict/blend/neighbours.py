@@ -1,6 +1,7 @@
-"""The training moments that are most like a path's last, from its location and those around it.
+"""The training moments at a path's last location and those around it, and how like its own last they are.
 
-A neighbour's likeness is the product over the aspects of 1 / (1 + sharpness · squared difference).
+Likeness is the product over the aspects of 1 / (1 + sharpness · squared difference). A view looks at a few
+aspects only, with a fixed sharpness, so that it rests on more moments.
 """
 
 from typing import NamedTuple
@@ -8,69 +9,76 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tralfm_core.compiling import kernel
-from tralfm_core.model.lanes import WIDE, load_wide, splat_wide, store
+from tralfm_core.compiling import inner
+from tralfm_core.model.lanes import WIDE, WIDTH, load, load_wide, multiply_add, splat, splat_wide, store
 from tralfm_core.predict.blend.history import Moments
-from tralfm_core.predict.blend.motion import Motion, heading
-from tralfm_core.predict.paths.queries import fixed
+from tralfm_core.predict.blend.motion import ASPECTS, POSITION, Motion, heading
 
-NEIGHBOURS = 256
-_COMPARED, _FROM_NEAREST, _FROM_OTHERS = 1280, 1024, 256  # at most: in all, and from one location
-_INDEX = 2047  # the low bits of a float that give way to a place among those compared
-_UNLIKE = np.float32(1e30)
-
-
-class Neighbours(NamedTuple):
-    members: NDArray[np.int64]  # (Q, NEIGHBOURS) moments
-    likeness: NDArray[np.float32]  # (Q, NEIGHBOURS) relative to the likest; 0 where they run out
-    likest: NDArray[np.float32]  # (Q,)
+_COMPARED = (1024, 512)  # at most, for each question
+_SHARES = np.array([0.75, *[0.1875] * 20])  # of those, the most that each location gives, from the nearest on
+_ROOM = max(_COMPARED) + WIDE
+# A column for each view: three of the position; the velocity, course, origin and clock; and the motion.
+_VIEWS = np.zeros((ASPECTS, WIDTH), np.float32)
+_VIEWS[:2] = (3, 30, 300, 3, 3, 3, 3, 10), (0, 0, 0.3, 8, 0, 0.5, 0.5, 2)
+_VIEWS[2:4, 4], _VIEWS[4:6, 5], _VIEWS[7:, 6], _VIEWS[[2, 3, 6], 7] = (4, 2), (0.7, 1), (2, 1), (1, 0.3, 3)
 
 
-def runs_to_compare(moments: Moments, around: NDArray[np.int64], asked: Motion) -> NDArray[np.int64]:
-    """(Q, any, 2) first moments and sizes. A busy location gives those that head most nearly the same way."""
-    begins, ends = moments.starts[around], moments.starts[around + 1]
-    sizes = np.minimum(ends - begins, [_FROM_NEAREST] + [_FROM_OTHERS] * (around.shape[1] - 1))
-    sizes = np.diff(sizes.cumsum(axis=1).clip(max=_COMPARED), prepend=0)
+class Search(NamedTuple):
+    """Q paths and the moments to compare with each. The last four fields hold what `compare` finds."""
+
+    moments: Moments
+    runs: NDArray[np.int64]  # (Q, any, 2) first moments and sizes
+    asked: NDArray[np.float32]  # (Q, ASPECTS, 3) x, y, and whether they are known
+    listed: NDArray[np.uint32]
+    likeness: NDArray[np.float32]  # relative to the likest; 0 for the trip left out
+    views: NDArray[np.float32]  # (any, WIDTH)
+    apart: NDArray[np.float32]  # (ASPECTS, any) squared differences
+
+
+def plan_search(moments: Moments, around: NDArray[np.int64], asked: Motion, question: int) -> Search:
+    """A busy location gives the moments that head most nearly the same way."""
+    begins, ends, most = moments.starts[around], moments.starts[around + 1], _COMPARED[question]
+    sizes = np.minimum(ends - begins, (_SHARES[: around.shape[1]] * most).astype(int))
+    sizes = np.diff(sizes.cumsum(axis=1).clip(max=most), prepend=0)
     firsts, cut = begins.copy(), (sizes > 0) & (sizes < ends - begins)
     middles = moments.keys.searchsorted((around + heading(asked)[:, None])[cut])
     firsts[cut] += (middles - (begins + sizes // 2)[cut]) % (ends - begins)[cut]
     wrapped = np.maximum(firsts + sizes - ends, 0)  # headings go round
-    return np.stack([firsts, sizes - wrapped, begins, wrapped], axis=2).reshape(len(around), -1, 2)
+    runs = np.stack([firsts, sizes - wrapped, begins, wrapped], axis=2).reshape(len(around), -1, 2)
+    terms = np.dstack([*np.nan_to_num(asked).transpose(1, 2, 0), ~np.isnan(asked[:, 0].T)])
+    found = (np.zeros(each * _ROOM, np.float32) for each in (1, WIDTH, ASPECTS))
+    return Search(moments, runs, np.array(terms, np.float32, order="C"), np.zeros(_ROOM, np.uint32), *found)
 
 
-def find_neighbours(
-    known: Moments, runs: NDArray, asked: Motion, hidden: NDArray, sharp: NDArray
-) -> Neighbours:
-    found, members = np.empty((2, len(runs), _COMPARED + WIDE), np.int32)
-    terms = np.nan_to_num(np.dstack([*asked.transpose(1, 2, 0), ~np.isnan(asked[:, 0].T) * sharp]))
-    _compare((known.motion, known.trips), runs, fixed(terms, np.float32), hidden, (found.view("f4"), members))
-    found.partition(NEIGHBOURS - 1)  # positive floats sort as their bits do
-    places = found[:, :NEIGHBOURS] & _INDEX
-    unlikeness = (found[:, :NEIGHBOURS] - places).view(np.float32)
-    least, members = unlikeness.min(axis=1), members.take(places + np.c_[: members.size : members.shape[1]])
-    likeness = least[:, None] / unlikeness * (unlikeness < np.minimum(least * 1e4, _UNLIKE / 2)[:, None])
-    return Neighbours(members.astype(np.int64), likeness, 1 / least)
-
-
-@kernel
-def _compare(moments: tuple, runs: NDArray, terms: NDArray, left_out: NDArray, compared: tuple) -> None:
-    """Fill `compared` with 1 / likeness and the moments. `terms` (Q, ASPECTS, 3) are x, y and sharpness."""
-    (known, trips), (found, members), stride, one = moments, compared, moments[0].shape[2], splat_wide(1.0)
-    for query in range(len(runs)):
-        filled, row, listed, own = 0, found[query], members[query], terms[query]
-        for first, size in runs[query]:
-            for at in range(0, size, WIDE):  # the next run overwrites what lies beyond this one
-                product = one
-                for aspect in range(len(own)):
-                    x = load_wide(known, 2 * aspect * stride + first + at) - splat_wide(own[aspect, 0])
-                    y = load_wide(known, (2 * aspect + 1) * stride + first + at) - splat_wide(own[aspect, 1])
-                    product = product * (one + splat_wide(own[aspect, 2]) * (x * x + y * y))
-                store(row, filled + at, product)
-                for lane in range(WIDE):
-                    listed[np.uint64(filled + at + lane)] = first + at + lane
-            filled += size
-        for at in range(0 if left_out[query] < 0 else filled):
-            row[at] = _UNLIKE if trips[np.uint32(listed[at])] == left_out[query] else row[at]
-        row[filled:], listed[filled:], bits = _UNLIKE, 0, row.view(np.int32)
-        for at in range(len(bits)):
-            bits[at] = bits[at] & ~_INDEX | at
+@inner
+def compare(search: Search, query: int, sharpness: NDArray[np.float32], left_out: int) -> int:
+    """Gives the number of moments listed."""
+    moments, runs, asked, listed, likeness, views, apart = search
+    filled, own, known, stride, one = 0, asked[query], moments.motion, moments.motion.shape[2], splat_wide(1)
+    for first, size in runs[query]:
+        for at in range(0, size, WIDE):  # the next run overwrites what lies beyond this one
+            product = one
+            for aspect in range(ASPECTS):
+                x = load_wide(known, 2 * aspect * stride + first + at) - splat_wide(own[aspect, 0])
+                y = load_wide(known, (2 * aspect + 1) * stride + first + at) - splat_wide(own[aspect, 1])
+                square = splat_wide(own[aspect, 2]) * multiply_add(x, x, y * y)
+                store(apart, aspect * _ROOM + filled + at, square)
+                product = product * multiply_add(splat_wide(sharpness[aspect]), square, one)
+            store(likeness, filled + at, one / product)
+            for lane in range(WIDE):
+                listed[np.uint64(filled + at + lane)] = first + at + lane
+        filled += size
+    for at in range(0 if left_out < 0 else filled):
+        likeness[at] *= moments.trips[listed[at]] != left_out
+    bits, likest = likeness.view(np.int32), np.int32(1 << 24)
+    for at in range(filled):  # positive floats sort as their bits do, and integers are searched faster
+        likest = max(likest, bits[at])
+    for at in range(filled):
+        likeness[at] /= np.int32(likest).view(np.float32)
+    for at in range(filled):  # in a view, all aspects but the position make one term; the whole is squared
+        unlike = splat(1.0)
+        for aspect in range(POSITION + 1, ASPECTS):
+            unlike = multiply_add(load(_VIEWS, aspect * WIDTH), splat(apart[aspect * _ROOM + at]), unlike)
+        unlike = unlike * multiply_add(load(_VIEWS, 0), splat(apart[at]), splat(1.0))
+        store(views, at * WIDTH, splat(2.0) / (unlike * unlike))
+    return filled

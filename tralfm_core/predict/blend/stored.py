@@ -10,17 +10,14 @@ from tralfm_core.dataset import Trajectories
 from tralfm_core.errors import TralfmError
 
 # Stored weights only mean something with the features they were fitted to, and the order with its depth.
-_VERSION, _NONE = 9, np.zeros(0, np.float32)
+_VERSION, _NONE = 10, np.zeros(0, np.float32)
 
 
 class Ranker(NamedTuple):
     """What was fitted to one question. The network has F features and H hidden units."""
 
     sharpness: NDArray[np.float32]  # (ASPECTS,) see `neighbours`
-    weights: NDArray[np.float32]  # (SOURCES,) see `candidates`
-    hidden: NDArray[np.float32] = (
-        _NONE  # (H, F + 1), the last being the bias; empty if the first guess stands
-    )
+    hidden: NDArray[np.float32] = _NONE  # (H, F + 1) with the bias; empty if the first guess stands
     output: NDArray[np.float32] = _NONE  # (H + 1,)
     trust: NDArray[np.float32] = _NONE  # (1,) the network's weight against the first guess
     shifts: NDArray[np.float32] = _NONE  # see `calibration`

@@ -11,8 +11,9 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
 
 UNKNOWN_OBJECT, UNKNOWN_TIME = -1, int(np.iinfo(np.int64).min)
-CLOCK_BIN_HOURS = 0.25  # the blend tells times apart this finely, whatever the model's own bins
-CHUNK = 256  # paths handled at a time: enough to spread numpy's overhead, few enough to stay in the cache
+CLOCK_HOURS = 0.25  # the blend tells times apart this finely, whatever the model's own bins
+# Paths handled at a time: enough to spread numpy's overhead. Threads wait for the first, so that is short.
+CHUNK, _FIRST = 500, 64
 
 
 class TripSoFar(Protocol):
@@ -38,7 +39,7 @@ class Queries(NamedTuple):
     ends: NDArray[np.int64]
     objects: NDArray[np.int64]
     time_bins: NDArray[np.int64]  # the model's bin of the last known time
-    clock_bins: NDArray[np.int64]  # the same in bins of CLOCK_BIN_HOURS
+    clock_bins: NDArray[np.int64]  # the same in bins of CLOCK_HOURS
     left_out: NDArray[np.int64]  # a training trajectory whose counts this query must not see
 
     @property
@@ -57,7 +58,7 @@ class Queries(NamedTuple):
     def chunks(self) -> list[NDArray[np.int64]]:
         """Their indices, a few at a time. Those that end alike come together and share the cache."""
         order = np.lexsort((self.locations[np.maximum(self.ends - 2, self.firsts)], self.here))
-        return [order[first : first + CHUNK] for first in range(0, len(order), CHUNK)]
+        return [part for part in np.split(order, range(_FIRST, len(order), CHUNK)) if len(part)]
 
 
 def fixed(array: NDArray, dtype: type) -> NDArray:
@@ -75,7 +76,7 @@ def queries_of(
     _require_codes("object", paths.objects, UNKNOWN_OBJECT, len(model.dataset.object_ids))
     times_s = paths.times_s[paths.starts[1:] - 1]
     timed, bins = times_s != UNKNOWN_TIME, np.full((2, len(paths)), -1)
-    for row, hours in zip(bins, (model.settings.bin_hours, CLOCK_BIN_HOURS), strict=True):
+    for row, hours in zip(bins, (model.settings.bin_hours, CLOCK_HOURS), strict=True):
         row[timed] = model.time_bins(times_s[timed], hours)
     hidden = np.full(len(paths), -1) if left_out is None else left_out
     columns = (paths.starts[:-1], paths.starts[1:], paths.objects, *bins, hidden)

@@ -44,7 +44,7 @@ class RequestReader:
             )
         note = "Cells in which no trip has a record were left out of the path."
         notes = [note] if len(recorded) < len(path) else []
-        return self._request([self.finder.require(each) for each in recorded], object_id, time_s, notes)
+        return Request(*self._request(list(map(self.finder.require, recorded)), object_id, time_s, notes))
 
     def of_trip(self, trip: TripSoFar) -> Request:
         """Only the last location must be known: the path starts after the latest one that is not."""
@@ -57,17 +57,10 @@ class RequestReader:
             first = len(path) - path[::-1].index(-1)
             unknown, path = trip.location_ids[first - 1], path[first:]
             notes.append(f'The model has no location "{unknown}", so only the path after it is used.')
-        time_s = trip.times_s[-1] if len(trip.times_s) else None
-        return self._request(path, trip.object_id, time_s, notes, trip.points)
+        time_s = int(trip.times_s[-1]) if len(trip.times_s) else None
+        return Request(*self._request(path, trip.object_id, time_s, notes), trip.points)
 
-    def _request(
-        self,
-        path: list[int],
-        object_id: str | None,
-        time_s: int | None,
-        notes: list,
-        points: NDArray | None = None,
-    ) -> Request:
+    def _request(self, path: list[int], object_id: str | None, time_s: int | None, notes: list) -> tuple:
         if not path:
             raise TralfmError("The path is empty. Give at least one location.")
         time_s = UNKNOWN_TIME if time_s is None else time_s
@@ -83,7 +76,7 @@ class RequestReader:
         # As in training, staying at a location is not a step.
         if any(map(eq, path, path[1:])):
             path = [code for code, _ in groupby(path)]
-        return Request(path, owner, int(time_s), notes, points)
+        return path, owner, int(time_s), notes
 
 
 def paths_of(requests: Sequence[Request]) -> Trajectories:
