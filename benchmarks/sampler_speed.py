@@ -78,29 +78,32 @@ def measure(
             sampler.sweep(next(numbers), pool)
 
     peers = [(1, tomotopy.ParallelScheme.NONE), *((2, scheme) for scheme in _SCHEMES)]
-    runs: dict[object, Callable[[], object]] = {
-        "textbook": textbook.sweep,
-        "ours 1": partial(ours, exact),
-        "ours 2": partial(ours, threaded),
-    }
+    runs: dict[object, Callable[[], object]] = {"ours 1": partial(ours, exact)}
+    if given.one_thread:
+        del peers[1:]
+    else:
+        runs |= {"textbook": textbook.sweep, "ours 2": partial(ours, threaded)}
     for workers, scheme in peers:
         for length in (1, 1 + sweeps):
             runs[scheme, length] = partial(lda.train, length, workers=workers, parallel=scheme)
     turns = [[seconds_of(run) for run in runs.values()] for _ in range(given.turns)]
     best = dict(zip(runs, np.min(turns, axis=0) * 1e9 / len(units), strict=True))
     alone, *paired = ((best[scheme, 1 + sweeps] - best[scheme, 1]) / sweeps for _, scheme in peers)
-    return {
-        "textbook": best["textbook"],
-        "tomotopy 1": alone,
-        "tomotopy 2": min(paired),
-        "ours 1": best["ours 1"] / sweeps,
-        "ours 2": best["ours 2"] / sweeps,
-    }
+    times_ns = {"tomotopy 1": alone, "ours 1": best["ours 1"] / sweeps}
+    if paired:
+        times_ns |= {
+            "textbook": best["textbook"],
+            "tomotopy 2": min(paired),
+            "ours 2": best["ours 2"] / sweeps,
+        }
+    return times_ns
 
 
 def report(k: int, times_ns: dict[str, float]) -> None:
     print(f"  K = {k}: " + ", ".join(f"{name}: {ns:.1f}" for name, ns in times_ns.items()))
     for (slower, faster), targets in _RATIOS.items():
+        if not {slower, faster} <= times_ns.keys():
+            continue
         target = f"  (target {targets[k]:g})" if k in targets else ""
         ratio = times_ns[slower] / times_ns[faster]
         print(f"    {slower + ' / ' + faster:<20}{ratio:6.2f}{target}", flush=True)
@@ -120,6 +123,7 @@ def main() -> None:
     parser.add_argument("-k", nargs="+", type=int, default=[10, 40, 100])
     parser.add_argument("--burn-in", type=int, default=20, help="sweeps before any is timed")
     parser.add_argument("--turns", type=int, default=2)
+    parser.add_argument("--one-thread", action="store_true", help="only ours and tomotopy, each on one")
     parser.add_argument("--avx2", action="store_true", help="hold numba to AVX2; tomotopy keeps its best")
     given = parser.parse_args()
     if given.avx2 and numba.config.CPU_NAME != _AVX2:
