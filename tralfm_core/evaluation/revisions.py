@@ -4,13 +4,14 @@ Never lower one: a fit's revision is their sum.
 """
 
 from tralfm_core.model.settings import DEFAULT_ENGINE
+from tralfm_core.predict.blend import stored
 
 PROTOCOL = 0  # folds, queries, candidates and measures: every fit
 SAMPLER = 0  # units and Gibbs sampling: checkpoints, and the fits of `_SAMPLED`
 FITTER = int(DEFAULT_ENGINE.split()[-1])  # the default model: the fits of `_FITTED`
 BY_METHOD = {
     "tralfm": 0,
-    "blend": 1,
+    "blend": stored.VERSION,
     "default": 0,
     "gtm": 0,
     "rdm": 0,

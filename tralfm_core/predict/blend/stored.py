@@ -10,7 +10,7 @@ from tralfm_core.dataset import Trajectories
 from tralfm_core.errors import TralfmError
 
 # Stored weights only mean something with the features they were fitted to, and the order with its depth.
-_VERSION, _NONE = 10, np.zeros(0, np.float32)
+VERSION, _NONE = 10, np.zeros(0, np.float32)
 
 
 class Ranker(NamedTuple):
@@ -41,11 +41,11 @@ class Blend(NamedTuple):
             for at, each in enumerate(self.rankers)
             for name, one in each._asdict().items()
         }
-        return {"version": np.array([_VERSION], np.int32), "visit_order": self.visit_order} | fitted
+        return {"version": np.array([VERSION], np.int32), "visit_order": self.visit_order} | fitted
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray]) -> "Blend":
-        if np.ravel(arrays.get("version", [])).tolist() != [_VERSION]:
+        if np.ravel(arrays.get("version", [])).tolist() != [VERSION]:
             raise TralfmError("This blend was fitted by another version of TraLFM. Fit it again.")
 
         def read(name: str, dtype: type = np.float32) -> NDArray:
