@@ -30,7 +30,7 @@ from tralfm_core.predict.answers import METHODS
 from tralfm_core.predict.predictor import Predictor
 from tralfm_core.predict.training import fit_blend
 
-_FOLDS, _SINGLES, _REPEATS = 40, 500, 3
+_FOLDS, _SINGLES, _REPEATS = 40, 500, 7
 _ITERATIONS = 30  # the predictor's work hardly depends on how well the factors have settled
 _Result = TypeVar("_Result")
 
@@ -95,11 +95,11 @@ def report_answers(predictor: Predictor, trial: Trial, method: str) -> None:
         )
         median, slow = np.percentile([timed(call)[1] * 1e3 for call in calls], [50, 99])
         print(f"  {label}: median {median:.2f} ms, 99th percentile {slow:.2f} ms")
+    many = partial(predictor.predict_many, trips, method=method)
     batches: dict[str, Callable[[], object]] = {
         "rank, the next location on codes": lambda: predictor.rank(trial.paths, method=method),
-        "predict_many, with ids, reasons and destinations": lambda: predictor.predict_many(
-            trips, method=method
-        ),
+        "predict_many, with ids and reasons": partial(many, destinations=False),
+        "The same with destinations": many,
     }
     for label, batch in batches.items():
         seconds = np.median([timed(batch)[1] for _ in range(_REPEATS)])

@@ -10,7 +10,7 @@ from tests.builders import dataset_of, trip
 from tests.predict.models import Trip, gps_dataset, model_of, paths_of, random_walks
 from tralfm_core.cutting import cut_at
 from tralfm_core.predict.answers import METHODS
-from tralfm_core.predict.blend import history, neighbours
+from tralfm_core.predict.blend import candidates, history, neighbours
 from tralfm_core.predict.blend.candidates import ANYWHERE, NEAR, OWN, SOURCES, VIEWS, ask, find_candidates
 from tralfm_core.predict.blend.features import describe
 from tralfm_core.predict.blend.history import NEXT, QUESTIONS, History
@@ -98,6 +98,14 @@ def test_a_trip_left_out_is_in_no_count(question, monkeypatch):
     for query in range(len(paths)):
         for row in [*range(SOURCES), "guess"]:
             assert counted(hidden, query, row) == pytest.approx(counted(absent, query, row), rel=1e-4)
+
+
+def test_one_path_and_many_need_the_same_compiled_loop():
+    model = model_of(dataset_of(*random_walks(20, 4)))
+    for count in (1, 5):
+        for question in QUESTIONS:
+            candidates_of(model, model.dataset.trajectories.take(np.arange(count)), None, question)
+    assert len(candidates._count.signatures) == 1
 
 
 def test_a_vehicle_is_placed_at_the_mean_end_of_its_other_trips():

@@ -19,7 +19,7 @@ from tralfm_core.predict.blend.history import NEXT, QUESTIONS, History
 from tralfm_core.predict.blend.model import weigh
 from tralfm_core.predict.blend.stored import Blend, Ranker
 from tralfm_core.predict.equation import build_tables, solve
-from tralfm_core.predict.paths.queries import Queries, queries_of
+from tralfm_core.predict.paths.queries import CHUNK, Queries, queries_of
 from tralfm_core.predict.ranking import best_places
 from tralfm_core.predict.successors import count_successors
 from tralfm_core.predict.visits import Visits
@@ -93,7 +93,7 @@ class Engine:
                 if explain:
                     outcome.support[rows, 1:] = self._visits.support(matches, outcome.support[rows, 0])
 
-        chunks = queries.chunks()  # the first builds the indexes that the rest share
+        chunks = queries.chunks(2 * CHUNK)  # the first builds the indexes that the rest share
         with ThreadPoolExecutor(usable_cores()) as pool:  # it starts no thread until it is given work
             list(map(fill, chunks[: (alone := 1 if explain else len(chunks))]))
             list(pool.map(fill, chunks[alone:]))

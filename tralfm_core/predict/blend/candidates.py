@@ -94,7 +94,7 @@ def find_candidates(asked: Asked, question: int, sharpness: NDArray[np.float32],
     size, around = (count, most), history.around[queries.here]
     sums = (np.zeros(shape, np.float32) for shape in (size, (*size, SOURCES), (count, SOURCES), count))
     found = Candidates(question, np.full(size, -1, np.int32), *sums, *np.zeros((2, count, NEIGHBOURS), int))
-    trips = np.c_[visits.trips_of(queries.objects).T, queries.left_out.clip(0), queries.left_out + 1]
+    trips = np.stack([*visits.trips_of(queries.objects), queries.left_out.clip(0), queries.left_out + 1], 1)
     records, adjacent = visits.trip_starts[trips], around[:, :_ADJACENT].astype(np.int32)
     others = (adjacent, visits.locations, records)
     _count(  # on GPS, the ends of the trips that share a context add nothing to those of the neighbours

@@ -55,10 +55,10 @@ class Queries(NamedTuple):
     def take(self, chosen: NDArray | slice) -> "Queries":
         return Queries(self.locations, *(fixed(column[chosen], np.int64) for column in self[1:]))
 
-    def chunks(self) -> list[NDArray[np.int64]]:
+    def chunks(self, size: int = CHUNK) -> list[NDArray[np.int64]]:
         """Their indices, a few at a time. Those that end alike come together and share the cache."""
         order = np.lexsort((self.locations[np.maximum(self.ends - 2, self.firsts)], self.here))
-        return [part for part in np.split(order, range(_FIRST, len(order), CHUNK)) if len(part)]
+        return [part for part in np.split(order, range(_FIRST, len(order), size)) if len(part)]
 
 
 def fixed(array: NDArray, dtype: type) -> NDArray:
