@@ -91,9 +91,10 @@ def ask(history: History, paths: Trajectories, queries: Queries, chosen: NDArray
 def find_candidates(asked: Asked, question: int, sharpness: NDArray[np.float32], most: int) -> Candidates:
     history, queries, (ranges, askers, own, _) = asked.history, asked.queries, asked.matches
     count, rows, visits, for_next = len(ranges), len(history.places) + 1, history.visits, question == NEXT
-    size, around = (count, most), history.around[queries.here]
+    size, around, (outcomes, free) = (count, most), history.around[queries.here], np.full((2, rows), -1)
     sums = (np.zeros(shape, np.float32) for shape in (size, (*size, SOURCES), (count, SOURCES), count))
-    found = Candidates(question, np.full(size, -1, np.int32), *sums, *np.zeros((2, count, NEIGHBOURS), int))
+    drawn = np.zeros((2, count, NEIGHBOURS), np.int64)
+    found = Candidates._make([question, np.full(size, -1, np.int32), *sums, *drawn])
     trips = np.stack([*visits.trips_of(queries.objects), queries.left_out.clip(0), queries.left_out + 1], 1)
     records, adjacent = visits.trip_starts[trips], around[:, :_ADJACENT].astype(np.int32)
     others = (adjacent, visits.locations, records)
@@ -104,7 +105,7 @@ def find_candidates(asked: Asked, question: int, sharpness: NDArray[np.float32],
         others if for_next else (history.places[adjacent], history.trip_places, trips),
         # A neighbour from elsewhere may have been about to come here. A bare path goes on only as trips have.
         (np.where(for_next, queries.here, -1), for_next and history.on_gps and not asked.by_position),
-        Table(np.empty((rows, SOURCES), "f4"), *np.full((2, rows), -1), np.empty(rows), np.empty(most, int)),
+        Table(np.empty((rows, SOURCES), "f4"), outcomes, free, np.empty(rows), np.empty(most, np.int64)),
         found,
     )
     return found
