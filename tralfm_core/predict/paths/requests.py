@@ -58,7 +58,7 @@ class RequestReader:
             unknown, path = trip.location_ids[first - 1], path[first:]
             notes.append(f'The model has no location "{unknown}", so only the path after it is used.')
         time_s = int(trip.times_s[-1]) if len(trip.times_s) else None
-        return Request(*self._request(path, trip.object_id, time_s, notes), points=trip.points)
+        return Request._make((*self._request(path, trip.object_id, time_s, notes), trip.points))
 
     def _request(self, path: list[int], object_id: str | None, time_s: int | None, notes: list) -> tuple:
         if not path:
