@@ -53,17 +53,17 @@ def _combined(learnt: NDArray[np.float64], guess: NDArray[np.float32], trust: fl
 
 def fit_ranker(ranker: Ranker, batches: Iterable[tuple[Features, NDArray, NDArray]], seed: int) -> Ranker:
     """Each batch says which rows came true, and which paths are held back for trust and calibration."""
-    rows, truths, held_back = [], [], []
+    rows, truths, held_back = bytearray(), [], []  # it grows in place, where joining parts would copy them
     for (guess, values), came_true, held in batches:
         used = (guess > 0) & ~held
-        rows.append(values.reshape(len(values), -1).T[used.ravel()].astype(np.float16))  # half the memory
+        rows += values.reshape(len(values), -1).T[used.ravel()].astype(np.float16).tobytes()  # to save memory
         truths.append(came_true[used])
         held_back.append([each[..., held] for each in (guess, values, came_true)])
     guess, values, came_true = (np.concatenate(each, -1) for each in zip(*held_back, strict=True))
     if (truth := np.concatenate(truths)).sum() < _MIN_PATHS or truth.all():
         return ranker
-    rows = [np.concatenate(rows)]
-    ranker = ranker._replace(**_fit_network(rows.pop(), truth, seed))
+    examples = np.frombuffer(rows, np.float16).reshape(len(truth), -1)
+    ranker = ranker._replace(**_fit_network(examples, truth, seed))
     learnt = _network(ranker, values)
     trials = {trust: _combined(learnt, guess, trust) for trust in (0, 0.25, 0.5, 0.75, 1)}
     trust = max(trials, key=lambda trust: np.log(trials[trust][came_true]).sum() - _DOUBT * trust)
