@@ -20,7 +20,7 @@ _WEIGHED = (SHORTLIST, 32)  # candidates for each question. A destination lies a
 # Of each weight. Without it, a few trips would teach that the truth has one count less than it should have.
 _PRIOR_PRECISION = 10.0
 _RATES = (0.01, 0.01, 0.008, 0.006, 0.005, 0.004, 0.003, 0.002, 0.001, 0.0005, 0.0002)  # Adam's, in turn
-_STEPS, _LEAST_EPOCHS, _MOST_EPOCHS = 1200, 2, 60
+_STEPS, _LEAST_EPOCHS, _MOST_EPOCHS = 1200, 2, 300
 _SCALING_ROWS, _MIN_SPREAD = 20_000, 0.25  # a feature that hardly varies is not blown up
 _DOUBT = 4  # the log-likelihood by which the network must beat the first guess, lest it win by luck
 
