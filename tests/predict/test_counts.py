@@ -184,8 +184,7 @@ def test_of_a_busy_location_the_moments_that_head_the_same_way_are_compared():
     assert (planned.runs[:, 1, 1] > 0).any()  # some went round
 
 
-def test_one_row_stands_for_all_that_is_off_the_shortlist(monkeypatch):
-    monkeypatch.setattr(History, "usual_ends", lambda self, objects, left_out: np.zeros((2, len(objects))))
+def test_one_row_stands_for_all_that_is_off_the_shortlist():
     model = model_of(dataset_of(*[f"A B E{count:02}" for count in range(1, 21) for _ in range(count)]))
     asked = asked_of(model, model.dataset.trajectories.take(np.arange(1), np.array([2])))
     found = find_candidates(asked, NEXT, EVEN, 30)

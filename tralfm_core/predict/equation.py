@@ -89,7 +89,7 @@ def _solve(tables: Tables, successors: Successors, queries: Queries, work: tuple
 
         known = np.int64(0)
         for begin in range(max(first, end - r - MIX_SEQUENCES), end - r):
-            row, row_end = _rows_starting(sequences, tables.first_rows, path, begin, r + 1)
+            row, row_end = _rows_starting(tables, path, begin, r + 1)
             if row < row_end:
                 _sequence_terms(tables, row, weights, seen[known])
                 known += 1
@@ -108,7 +108,7 @@ def _solve(tables: Tables, successors: Successors, queries: Queries, work: tuple
         while total == 0 and depth > 0:
             low, high = tables.mention_starts[here], tables.mention_starts[here + 1]
             if depth == r:
-                low, high = _rows_starting(sequences, tables.first_rows, path, end - r, r)
+                low, high = _rows_starting(tables, path, end - r, r)
             for entry in range(low, high):
                 mention = entry * r + r - 1 if depth == r else tables.mentions[entry]
                 row, place = mention // r, mention % r
@@ -159,13 +159,11 @@ def _sequence_terms(tables: Tables, row: int, weights: NDArray, terms: NDArray) 
 
 
 @inner
-def _rows_starting(
-    sequences: NDArray, first_rows: NDArray, path: NDArray, begin: int, length: int
-) -> tuple[int, int]:
+def _rows_starting(tables: Tables, path: NDArray, begin: int, length: int) -> tuple[int, int]:
     """The range of sequences that start with `path[begin : begin + length]`."""
-    low, high = first_rows[path[begin]], first_rows[path[begin] + 1]
+    low, high = tables.first_rows[path[begin]], tables.first_rows[path[begin] + 1]
     for place in range(1, length):
-        column, location = sequences[low:high, place], np.int64(path[begin + place])
+        column, location = tables.sequences[low:high, place], np.int64(path[begin + place])
         low, high = low + _count_below(column, location), low + _count_below(column, location + 1)
     return low, high
 

@@ -122,8 +122,9 @@ def _count(runs: tuple, own: tuple, near: tuple, rest: tuple, bars: tuple, table
         for outcome in adjacent[query]:
             counts[_row(table, outcome), ADJACENT] += 1
         for each in range(own_starts[query], own_starts[query + 1]):
+            row = _row(table, own_outcomes[each])
             for habit in range(ADJACENT - OWN):
-                counts[_row(table, own_outcomes[each]), OWN + habit] += habits[each, habit]
+                counts[row, OWN + habit] += habits[each, habit]
         _, _, hidden, hidden_end = records[query]
         for depth in range(MAX_CONTEXT):
             low, high = ranges[query, depth]
@@ -149,8 +150,9 @@ def _row(table: Table, outcome: int) -> np.uint64:
 
 @inner
 def _count_neighbours(query: int, near: tuple, table: Table, found: Candidates) -> None:
-    (moments, _, _, listed, likeness, views, turns), counts, total = near[0], table.counts, np.float32(0)
-    size, outcomes = compare(near[0], query, near[1], near[2][query]), moments.outcomes[found.question]
+    (search, sharpness, left_out), counts, total = near, table.counts, np.float32(0)
+    moments, _, _, listed, likeness, views, turns = search  # `apart` is free once `compare` is done
+    size, outcomes = compare(search, query, sharpness, left_out[query]), moments.outcomes[found.question]
     for at in range(size):
         if likeness[at] > 0:
             row, like = _row(table, outcomes[listed[at]]), max(likeness[at], _FAINT)

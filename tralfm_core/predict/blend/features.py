@@ -73,10 +73,8 @@ def _landing(asked: Asked, members: NDArray[np.int64], cells: NDArray, listed: N
     """Whether the neighbours' next points, or their moves made from here, fall in or near each cell."""
     history, motion, reached = asked.history, asked.motion[:, :, None], asked.moments.reached
     velocity, way, size = unshrunk(motion[VELOCITY]), cells - motion[POSITION], history.cell_size
-    targets, densities = (
-        np.vstack([cells, cells - drifted(motion)]) / size,
-        np.zeros((3, *way.shape[1:]), "f4"),
-    )
+    targets = np.vstack([cells, cells - drifted(motion)]) / size
+    densities = np.zeros((3, *way.shape[1:]), np.float32)
     _densities(reached.take(members, axis=0).swapaxes(1, 2).copy(), targets, listed, densities)
     rows = [np.log(densities + 0.003), densities / (densities.sum(axis=1, keepdims=True) + 1e-6)]
     if asked.by_position:  # whether the vehicle is about to cross the border, halfway between the centres
@@ -94,7 +92,7 @@ def _densities(reached: NDArray, targets: NDArray, listed: NDArray, found: NDArr
     one, four, ninth, each = np.float32(1), np.float32(4), np.float32(1 / 9), np.float32(1 / NEIGHBOURS)
     for query, moves in enumerate(reached):
         for row in range(listed[query]):
-            cell, near, inside, wide = targets[:, row, query], one - one, one - one, one - one
+            cell, near, inside, wide = targets[:, row, query], np.float32(0), np.float32(0), np.float32(0)
             for at in range(NEIGHBOURS):
                 x, y = moves[0, at] - cell[0], moves[1, at] - cell[1]
                 far = one + x * x + y * y

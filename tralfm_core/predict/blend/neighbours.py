@@ -15,12 +15,19 @@ from tralfm_core.predict.blend.history import Moments
 from tralfm_core.predict.blend.motion import ASPECTS, POSITION, Motion, heading
 
 _COMPARED = (1024, 512)  # at most, for each question
-_SHARES = np.array([0.75, *[0.1875] * 20])  # of those, the most that each location gives, from the nearest on
+_OWN_SHARE, _OTHER_SHARE = 0.75, 0.1875  # of those, the most that the last location gives, and any other
 _ROOM = max(_COMPARED) + WIDE
-# A column for each view: three of the position; the velocity, course, origin and clock; and the motion.
-_VIEWS = np.zeros((ASPECTS, WIDTH), np.float32)
-_VIEWS[:2] = (3, 30, 300, 3, 3, 3, 3, 10), (0, 0, 0.3, 8, 0, 0.5, 0.5, 2)
-_VIEWS[2:4, 4], _VIEWS[4:6, 5], _VIEWS[7:, 6], _VIEWS[[2, 3, 6], 7] = (4, 2), (0.7, 1), (2, 1), (1, 0.3, 3)
+_SHARPNESS_BY_VIEW = (  # for each aspect, in the order of `motion`
+    (3, 0, 0, 0, 0, 0, 0, 0, 0),  # the position, roughly
+    (30, 0, 0, 0, 0, 0, 0, 0, 0),  # closely
+    (300, 0.3, 0, 0, 0, 0, 0, 0, 0),  # exactly
+    (3, 8, 0, 0, 0, 0, 0, 0, 0),  # the latest move
+    (3, 0, 4, 2, 0, 0, 0, 0, 0),  # the course
+    (3, 0.5, 0, 0, 0.7, 1, 0, 0, 0),  # the origin and the vehicle
+    (3, 0.5, 0, 0, 0, 0, 0, 2, 1),  # the clock
+    (10, 2, 1, 0.3, 0, 0, 3, 0, 0),  # all the motion
+)
+_VIEWS = np.array(_SHARPNESS_BY_VIEW, np.float32).T.copy()  # (ASPECTS, WIDTH)
 
 
 class Search(NamedTuple):
@@ -38,8 +45,8 @@ class Search(NamedTuple):
 def plan_search(moments: Moments, around: NDArray[np.int64], asked: Motion, question: int) -> Search:
     """A busy location gives the moments that head most nearly the same way."""
     begins, ends, most = moments.starts[around], moments.starts[around + 1], _COMPARED[question]
-    sizes = np.minimum(ends - begins, (_SHARES[: around.shape[1]] * most).astype(int))
-    sizes = np.diff(sizes.cumsum(axis=1).clip(max=most), prepend=0)
+    limits = (np.where(np.arange(around.shape[1]), _OTHER_SHARE, _OWN_SHARE) * most).astype(int)
+    sizes = np.diff(np.minimum(ends - begins, limits).cumsum(axis=1).clip(max=most), prepend=0)
     firsts, cut = begins.copy(), (sizes > 0) & (sizes < ends - begins)
     middles = moments.keys.searchsorted((around + heading(asked)[:, None])[cut])
     firsts[cut] += (middles - (begins + sizes // 2)[cut]) % (ends - begins)[cut]

@@ -36,12 +36,10 @@ class Blend(NamedTuple):
         return sized and bool(listed[:-1].all())
 
     def to_arrays(self) -> dict[str, NDArray]:
-        fitted = {
-            f"{name}_{at}": one
-            for at, each in enumerate(self.rankers)
-            for name, one in each._asdict().items()
-        }
-        return {"version": np.array([VERSION], np.int32), "visit_order": self.visit_order} | fitted
+        arrays = {"version": np.array([VERSION], np.int32), "visit_order": self.visit_order}
+        for number, ranker in enumerate(self.rankers):
+            arrays |= {f"{name}_{number}": array for name, array in ranker._asdict().items()}
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray]) -> "Blend":

@@ -68,9 +68,7 @@ def fixed(array: NDArray, dtype: type) -> NDArray:
     return view
 
 
-def queries_of(
-    model: FactorModel, paths: Trajectories, left_out: NDArray[np.integer] | None = None
-) -> Queries:
+def queries_of(model: FactorModel, paths: Trajectories, left_out: NDArray[np.int64] | None = None) -> Queries:
     """None of the paths is empty. Of each one's times only the last is read."""
     _require_codes("location", paths.locations, 0, len(model.dataset.locations))
     _require_codes("object", paths.objects, UNKNOWN_OBJECT, len(model.dataset.object_ids))

@@ -15,6 +15,8 @@ from tralfm_core.predict.paths.naming import LocationFinder
 from tralfm_core.predict.paths.queries import UNKNOWN_OBJECT, UNKNOWN_TIME, TripSoFar
 
 _MAX_TIME_S = 9e9  # the year 2255; milliseconds given by mistake lie beyond
+_NEW_VEHICLE = 'Vehicle "{}" is unknown to the model, so it is predicted without its habits.'
+_ONLY_FILLED = "No trip has a record in any of these cells, which only fill gaps. Give a longer path."
 
 
 class Request(NamedTuple):
@@ -27,9 +29,7 @@ class Request(NamedTuple):
 
 class RequestReader:
     def __init__(self, model: FactorModel) -> None:
-        self._model = model
-        self.finder = LocationFinder(model.dataset.locations)
-        dataset = model.dataset
+        self._model, dataset, self.finder = model, model.dataset, LocationFinder(model.dataset.locations)
         self._travelled = np.bincount(dataset.trajectories.objects, minlength=len(dataset.object_ids)) > 0
 
     def of_path(self, path: Sequence[str], object_id: str | None, time_s: int | None) -> Request:
@@ -39,12 +39,10 @@ class RequestReader:
         filled = self._model.filling.added.codes if self._model.filling else {}
         recorded = [each for each in map(str, path) if each not in filled]
         if len(path) and not recorded:
-            raise TralfmError(
-                "No trip has a record in any of these cells, which only fill gaps. Give a longer path."
-            )
+            raise TralfmError(_ONLY_FILLED)
         note = "Cells in which no trip has a record were left out of the path."
         notes = [note] if len(recorded) < len(path) else []
-        return Request(*self._request(list(map(self.finder.require, recorded)), object_id, time_s, notes))
+        return self._request(list(map(self.finder.require, recorded)), object_id, time_s, notes, None)
 
     def of_trip(self, trip: TripSoFar) -> Request:
         """Only the last location must be known: the path starts after the latest one that is not."""
@@ -58,9 +56,11 @@ class RequestReader:
             unknown, path = trip.location_ids[first - 1], path[first:]
             notes.append(f'The model has no location "{unknown}", so only the path after it is used.')
         time_s = int(trip.times_s[-1]) if len(trip.times_s) else None
-        return Request._make((*self._request(path, trip.object_id, time_s, notes), trip.points))
+        return self._request(path, trip.object_id, time_s, notes, trip.points)
 
-    def _request(self, path: list[int], object_id: str | None, time_s: int | None, notes: list) -> tuple:
+    def _request(
+        self, path: list[int], object_id: str | None, time_s: int | None, notes: list, points: NDArray | None
+    ) -> Request:
         if not path:
             raise TralfmError("The path is empty. Give at least one location.")
         time_s = UNKNOWN_TIME if time_s is None else time_s
@@ -70,13 +70,11 @@ class RequestReader:
         if object_id is not None:
             owner = self._model.dataset.object_codes.get(str(object_id), UNKNOWN_OBJECT)
             if owner == UNKNOWN_OBJECT or not self._travelled[owner]:
-                notes.append(
-                    f'Vehicle "{object_id}" is unknown to the model, so it is predicted without its habits.'
-                )
+                notes.append(_NEW_VEHICLE.format(object_id))
         # As in training, staying at a location is not a step.
         if any(map(eq, path, path[1:])):
             path = [code for code, _ in groupby(path)]
-        return path, owner, int(time_s), notes
+        return Request(path, owner, int(time_s), notes, points)
 
 
 def paths_of(requests: Sequence[Request]) -> Trajectories:
