@@ -10,6 +10,7 @@ from tralfm_core.dataset import starts_of
 from tralfm_core.model import FactorModel
 from tralfm_core.model.inference import MIX_ROUNDS, MIX_TOLERANCE, settle_mix
 from tralfm_core.predict.paths.queries import Queries, fixed
+from tralfm_core.predict.ranking import count_below
 from tralfm_core.predict.successors import Successors
 
 MIX_SEQUENCES = 100  # θ is inferred from at most this many of a path's latest sequences
@@ -164,18 +165,5 @@ def _rows_starting(tables: Tables, path: NDArray, begin: int, length: int) -> tu
     low, high = tables.first_rows[path[begin]], tables.first_rows[path[begin] + 1]
     for place in range(1, length):
         column, location = tables.sequences[low:high, place], np.int64(path[begin + place])
-        low, high = low + _count_below(column, location), low + _count_below(column, location + 1)
+        low, high = low + count_below(column, location), low + count_below(column, location + 1)
     return low, high
-
-
-@inner
-def _count_below(ascending: NDArray, limit: int) -> int:
-    """Binary search. `np.searchsorted` would add seconds of compiling to a first run."""
-    low, high = 0, len(ascending)
-    while low < high:
-        middle = (low + high) // 2
-        if ascending[middle] < limit:
-            low = middle + 1
-        else:
-            high = middle
-    return low

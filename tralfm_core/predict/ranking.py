@@ -1,4 +1,4 @@
-"""The best few of each path's candidates."""
+"""Compiled searches: for the best few of each path's candidates, and for a value's rank."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,3 +35,16 @@ def keep_best(scores: NDArray[np.float64], first: int, end: int, best: NDArray[n
             best[rank] = place
             floor = scores[best[held - 1]] if held == len(best) else 0.0
     return held
+
+
+@inner
+def count_below(ascending: NDArray, limit: int) -> int:
+    """Binary search. `np.searchsorted` would add seconds of compiling to a first run."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        if ascending[middle] < limit:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -26,7 +26,7 @@ from tralfm_core.progress import Progress, silent
 
 _STAGE = "Fitting the predictor"
 _PATHS, _TUNING_PATHS, _TUNING_CANDIDATES, _VALIDATION_SHARE = 30_000, 2048, 32, 0.2
-_MOST_TRIPS, _CUTS, _MOST_HELD = 90_000, 3, 18_000  # the next location gains from more, above all by position
+_MOST_TRIPS, _CUTS, _MOST_HELD = 90_000, 3, 18_000  # a GPS trip without its points is cut only once
 _FIRST_SHARPNESS = np.array([10, 4, 2, 1, 0.1, 1, 0.3, 0.2, 0.1], np.float32)
 _SHARPEST = 30 * _FIRST_SHARPNESS  # beyond it, too few neighbours are left to tell the time to the end
 # Users often leave out the vehicle or the time, or start in the middle of a trip. So do this many paths.
@@ -46,7 +46,7 @@ def fit_blend(model: FactorModel, *, progress: Progress = silent) -> Blend:
 
 
 def _fit(history: History, trips: Trajectories, seed: int) -> Iterator[Ranker]:
-    rng, cuts = np.random.default_rng(seed), _CUTS if trips.points else 1
+    rng, cuts = np.random.default_rng(seed), _CUTS if trips.points or not history.on_gps else 1
     owners = np.resize(rng.permutation(len(trips)), np.clip(len(trips) * cuts, _PATHS, cuts * _MOST_TRIPS))
     owners, known = rng.permutation(np.unique([owners, rng.integers(moments_of(trips, owners))], axis=1), 1)
     paths = cut_at(trips, owners, known + 1)

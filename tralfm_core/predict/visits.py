@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from tralfm_core.compiling import kernel
 from tralfm_core.dataset import Dataset, concatenated_ranges, starts_of
 from tralfm_core.predict.paths.queries import Queries, fixed
+from tralfm_core.predict.ranking import count_below
 
 MAX_CONTEXT = 6
 
@@ -39,7 +40,7 @@ class Visits:
         self.counts = np.bincount(visited, minlength=len(dataset.locations))  # (L,)
         self._starts = starts_of(self.counts)
         self.owned = starts_of(np.bincount(trips.objects, minlength=len(dataset.object_ids)))
-        self._by_record = _sorted_pairs(visited, order)  # a vehicle's records lie side by side
+        self._by_record = _sorted_by(visited, order)  # at each location, a vehicle's lie side by side
 
     def trips_of(self, objects: NDArray[np.int64]) -> NDArray[np.int64]:
         """(2, Q) where each vehicle's trips begin and end. An unknown one has none."""
@@ -47,10 +48,9 @@ class Visits:
 
     def match(self, queries: Queries) -> Matches:
         ranges = np.zeros((len(queries.ends), MAX_CONTEXT, 2), np.int64)
-        _find_contexts(self.order, self._starts, self.locations, self.trips, queries, ranges)
-        owned = self.trip_starts[self.trips_of(queries.objects)]
-        low, high = self._by_record.searchsorted(queries.here.astype(np.int64) << 32 | owned)
-        records = self._by_record[concatenated_ranges(low, high - low)] & 0xFFFFFFFF
+        low, high = owned = np.ascontiguousarray(self.trip_starts[self.trips_of(queries.objects)])
+        _find((self.order, self._by_record, self._starts, self.locations, self.trips), queries, ranges, owned)
+        records = self._by_record[concatenated_ranges(low, high - low)].astype(np.int64)
         paths = np.arange(len(low)).repeat(high - low)
         others = self.trips[records] != queries.left_out[paths]
         paths, records, back = paths[others], records[others], np.arange(1, MAX_CONTEXT)[:, None]
@@ -75,19 +75,18 @@ class Visits:
     @cached_property
     def _returns(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The places in `order` of each two visits by one trip to one location, ascending by the later."""
-        places = _sorted_pairs(self.trips[self.order], np.arange(len(self.order), dtype=np.uint32))
-        records = self.order[places := places.astype(np.uint32)]
+        places = _sorted_by(self.trips[self.order], np.arange(len(self.order), dtype=np.uint32))
+        records = self.order[places]
         again = np.flatnonzero((np.diff(self.trips[records]) | np.diff(self.locations[records])) == 0)
         again = again[places[again + 1].argsort()]
         return places[again].astype(np.int64), places[again + 1].astype(np.int64)
 
 
-def _sorted_pairs(first: NDArray[np.int32], second: NDArray[np.uint32]) -> NDArray[np.int64]:
-    keys = first.astype(np.int64)
-    keys <<= 32
-    keys |= second
+def _sorted_by(groups: NDArray[np.int32], values: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    keys = np.left_shift(groups, 32, dtype=np.int64)
+    keys |= values
     keys.sort()
-    return keys
+    return keys.astype(np.uint32)
 
 
 def sort_visits(dataset: Dataset) -> NDArray[np.uint32]:
@@ -116,14 +115,16 @@ def sort_visits(dataset: Dataset) -> NDArray[np.uint32]:
 
 
 @kernel
-def _find_contexts(
-    order: NDArray, starts: NDArray, locations: NDArray, trips: NDArray, queries: Queries, ranges: NDArray
-) -> None:
+def _find(index: tuple, queries: Queries, ranges: NDArray, owned: NDArray) -> None:
+    """Fills `ranges`, and narrows `owned` (2, Q) from a vehicle's records to its visits in `by_record`."""
+    order, by_record, starts, locations, trips = index
     for query in range(len(ranges)):
         last = queries.ends[query] - 1
         here, known = queries.locations[last], last + 1 - queries.firsts[query]
         low, high = starts[here], starts[here + 1]
         ranges[query, 0, 0], ranges[query, 0, 1] = low, high
+        for side in range(2):
+            owned[side, query] = low + count_below(by_record[low:high], owned[side, query])
         for back in range(1, min(MAX_CONTEXT, known + 1)):
             wanted = queries.locations[last - back] if back < known else -1
             for above in range(2):

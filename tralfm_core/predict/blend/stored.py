@@ -10,7 +10,7 @@ from tralfm_core.dataset import Trajectories
 from tralfm_core.errors import TralfmError
 
 # Stored weights only mean something with the features they were fitted to, and the order with its depth.
-VERSION, _NONE = 10, np.zeros(0, np.float32)
+VERSION, _NONE = 11, np.zeros(0, np.float32)
 
 
 class Ranker(NamedTuple):
