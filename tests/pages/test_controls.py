@@ -89,10 +89,12 @@ def test_a_patterns_tables_are_drawn_one_at_a_time():
 def test_slow_work_shows_a_sign_only_while_it_is_done(monkeypatch):
     shown, html = [], DeltaGenerator.html
     monkeypatch.setattr(DeltaGenerator, "html", lambda place, body: shown.append(body) or html(place, body))
+    monkeypatch.setattr("pages.widgets.vehicles.cluster_views.min_trips_choices", lambda model: [4, 5])
+    monkeypatch.setattr("pages.widgets.common.store.OpenModel.prepare", lambda *_: None)
     app = visit("vehicles")
     for fewest, signs in ((4, 1), (5, 0)):  # the page opened with 5
         shown.clear()
-        ran(labelled(app.number_input, "Fewest trips").set_value(fewest))
+        ran(labelled(app.selectbox, "Fewest trips").set_value(fewest))
         assert sum("Clustering the vehicles" in body for body in shown) == signs
         assert f"at least {fewest} trips" in text(app) and "Clustering the vehicles" not in text(app)
 
@@ -107,9 +109,8 @@ def test_a_large_layer_that_does_not_change_goes_by_address(monkeypatch):
     assert markers().endswith(".json") and not markers().startswith("/")
 
 
-def test_too_high_a_minimum_of_trips_names_the_remedy():
-    app = ran(labelled(visit("vehicles").number_input, "Fewest trips").set_value(500))
-    assert "minimum of 500 trips" in text(app)
+def test_vehicles_with_equally_many_trips_are_offered_one_minimum():
+    assert labelled(visit("vehicles").selectbox, "Fewest trips").options == ["5"]
 
 
 def test_every_tab_draws_a_study_that_is_only_partly_done(workspace):

@@ -17,7 +17,13 @@ from tralfm_core.analysis.factors.summaries import FactorSummary
 from tralfm_core.analysis.factors.time_profiles import time_profile
 from tralfm_core.analysis.vehicles.clusters import MAX_CLUSTERS, Suggestion, suggest_clusters
 from tralfm_core.analysis.vehicles.embedding import Embedding, embed_objects
-from tralfm_core.analysis.vehicles.grouping import ClusterSummary, Grouping, group_objects, usual_min_trips
+from tralfm_core.analysis.vehicles.grouping import (
+    ClusterSummary,
+    Grouping,
+    group_objects,
+    min_trips_choices,
+    usual_min_trips,
+)
 from tralfm_core.export.tables import members_table
 from tralfm_core.figures.cards import Card, cluster_card
 from tralfm_core.figures.charts.clusters import mix_chart, profile_heat_map, scatter_chart
@@ -36,23 +42,17 @@ def choose_grouping(opened: OpenModel) -> Grouping:
     model, usual = opened.model, opened.once("min-trips", lambda: usual_min_trips(opened.model))
     controls, words = st.columns([2, 3], gap="medium", vertical_alignment="center")
     row = controls.container(horizontal=True, gap="medium")
-    min_trips = row.number_input(
+    choices = opened.once("min-trips-choices", lambda: min_trips_choices(model))
+    min_trips = row.selectbox(
         "Fewest trips",
-        1,
-        value=usual,
+        choices,
+        choices.index(usual),
         key=f"min-trips-{opened.id}",
         persist_state="session",
         help="Vehicles with fewer trips are left out: one or two trips show no habit.",
         width=150,
     )
-
-    def suggest() -> Suggestion:
-        suggestion = suggest_clusters(model, min_trips=min_trips)
-        opened.once(*_grouper(opened, min_trips, suggestion.count, suggestion))
-        _embedding(opened, min_trips)
-        return suggestion
-
-    suggestion = awaited(opened, ("suggestion", min_trips), suggest, _CLUSTERING)
+    suggestion = awaited(opened, *_suggester(opened, min_trips), _CLUSTERING)
     count = row.slider(
         f"Clusters ({suggestion.count} suggested)",
         2,
@@ -66,7 +66,9 @@ def choose_grouping(opened: OpenModel) -> Grouping:
     st.session_state[f"grouping-{opened.id}"] = grouping
     if min_trips == usual:
         counts = sorted(range(2, MAX_CLUSTERS + 1), key=lambda other: abs(other - count))
-        steps = (partial(opened.once, *_grouper(opened, min_trips, other, suggestion)) for other in counts)
+        ahead = [_grouper(opened, min_trips, other, suggestion) for other in counts]
+        ahead += [_suggester(opened, other) for other in choices]
+        steps = (partial(opened.once, *each) for each in ahead)
         opened.prepare("clusters", [partial(finder_of, opened), *steps])
     with words:
         vehicles = opened.once("vehicles", lambda: vehicle_count(model))
@@ -78,11 +80,21 @@ def choose_grouping(opened: OpenModel) -> Grouping:
     return grouping
 
 
+def _suggester(opened: OpenModel, min_trips: int) -> tuple[Hashable, Callable[[], Suggestion]]:
+    """What `once` takes. All that the page opens with for this minimum is worked out with it."""
+
+    def suggest() -> Suggestion:
+        suggestion = suggest_clusters(opened.model, min_trips=min_trips)
+        opened.once(*_grouper(opened, min_trips, suggestion.count, suggestion))
+        _embedding(opened, min_trips)
+        return suggestion
+
+    return ("suggestion", min_trips), suggest
+
+
 def _grouper(
     opened: OpenModel, min_trips: int, count: int, suggestion: Suggestion
 ) -> tuple[Hashable, Callable[[], Grouping]]:
-    """What `once` takes."""
-
     def group() -> Grouping:
         grouping = group_objects(opened.model, opened.scene.default_routes, min_trips, count, suggestion)
         _cards(opened, grouping)

@@ -11,7 +11,7 @@ from tests.analysis.models import assigned, model_of
 from tests.builders import ROOT, trip
 from tralfm_core.analysis.vehicles.clusters import cluster_objects, suggest_clusters
 from tralfm_core.analysis.vehicles.embedding import MAX_DRAWN, embed_objects
-from tralfm_core.analysis.vehicles.grouping import summarise_clusters
+from tralfm_core.analysis.vehicles.grouping import min_trips_choices, summarise_clusters
 from tralfm_core.analysis.vehicles.profiles import (
     activity_of,
     object_points,
@@ -145,6 +145,20 @@ def test_too_few_vehicles_or_too_many_clusters_are_refused_with_the_remedy(fleet
         cluster_objects(model_of([trip("A B C")]))
     with pytest.raises(TralfmError, match="from 1 to 12"):
         cluster_objects(fleets, count=13)
+
+
+@pytest.mark.parametrize(
+    ("trips", "choices"),
+    [
+        ((1, 2, 4, 6, 12, 12, 30), [1, 2, 3, 5, 10]),  # 20 would leave one vehicle
+        ((1, 60, 60, 60, 300), [1, 5]),  # 2 to 50 all leave the same four
+        ((1, 2, 2, 2), [1, 2]),
+        ((9, 9), [1]),  # too few for any, as the page will say
+    ],
+)
+def test_each_minimum_offered_leaves_other_vehicles_and_enough(trips, choices):
+    model = model_of([trip("A B C", by=f"car {n}") for n, count in enumerate(trips) for _ in range(count)])
+    assert min_trips_choices(model) == choices
 
 
 def test_a_profile_is_psi_times_the_factors_share(city):

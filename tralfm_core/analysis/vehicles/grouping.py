@@ -16,6 +16,7 @@ from tralfm_core.errors import TralfmError
 from tralfm_core.model import FactorModel
 
 _MOST_TRIPS = 20_000  # of a cluster, that stand for it
+_ROUND_MINIMUMS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,15 @@ def usual_min_trips(model: FactorModel) -> int:
     return (
         DEFAULT_MIN_TRIPS if np.count_nonzero(trip_counts(model) >= DEFAULT_MIN_TRIPS) >= MIN_OBJECTS else 1
     )
+
+
+def min_trips_choices(model: FactorModel) -> list[int]:
+    """Ascending: the usual minimum, and the round ones that leave other objects, and enough of them."""
+    trips, minimums = trip_counts(model), (usual_min_trips(model), *_ROUND_MINIMUMS)
+    by_size: dict[int, int] = {}
+    for minimum in minimums:
+        by_size.setdefault(int(np.count_nonzero(trips >= minimum)), minimum)
+    return sorted(each for size, each in by_size.items() if size >= MIN_OBJECTS or each == minimums[0])
 
 
 def usual_grouping(model: FactorModel, top: int) -> Grouping | None:
