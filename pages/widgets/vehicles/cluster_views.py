@@ -66,10 +66,9 @@ def choose_grouping(opened: OpenModel) -> Grouping:
     st.session_state[f"grouping-{opened.id}"] = grouping
     if min_trips == usual:
         counts = sorted(range(2, MAX_CLUSTERS + 1), key=lambda other: abs(other - count))
-        ahead = [_grouper(opened, min_trips, other, suggestion) for other in counts]
-        ahead += [_suggester(opened, other) for other in choices]
-        steps = (partial(opened.once, *each) for each in ahead)
-        opened.prepare("clusters", [partial(finder_of, opened), *steps])
+        groups = (partial(opened.once, *_grouper(opened, min_trips, other, suggestion)) for other in counts)
+        minimums = (partial(opened.once, *_suggester(opened, other)) for other in choices)
+        opened.prepare("clusters", [partial(finder_of, opened), *groups, *minimums])
     with words:
         vehicles = opened.once("vehicles", lambda: vehicle_count(model))
         left = f"{len(grouping.clusters.objects):,} of {counted(vehicles, 'vehicle')}"
