@@ -71,7 +71,7 @@ def test_predictions_come_true_about_as_often_as_they_say(name, chance):
     came_true = (blend.locations == held.truth[:, None])[near]
     assert len(came_true) > 300
     luck = 3 * np.sqrt(chance * (1 - chance) / len(came_true))
-    assert np.mean(came_true) == pytest.approx(blend.probabilities[near].mean(), abs=0.02 + luck)
+    assert np.mean(came_true) == pytest.approx(blend.probabilities[near].mean(), abs=min(0.02 + luck, 0.05))
 
 
 @each_dataset
