@@ -19,7 +19,7 @@ from tralfm_core.predict.paths.requests import Request, RequestReader, paths_of
 
 _SAME_PLACE_M = 60
 _DEAD_END = "No training trip goes on from {}, so the data has nothing to say."
-_NO_FACTORS = "so the factors know nothing of it. The prediction is the share of those trips."
+_NO_FACTORS = "Only trips too short for r = {} go on from here, so the factors know nothing of it."
 _NEW_STEP = "No training trip took the last step and went on, so the prediction rests on the last location."
 
 
@@ -122,7 +122,7 @@ class Predictor(Engine):
         if method == "blend":
             return [_NEW_STEP] if depth < min(length, 2) else []
         if not np.ptp(self._tables.mention_starts[request.path[-1] :][:2]):
-            return [f"Only trips too short for r = {settings.r} go on from here, {_NO_FACTORS}"]
+            return [f"{_NO_FACTORS.format(settings.r)} The prediction is the share of those trips."]
         if depth < min(length, settings.r):
             notes.append(
                 f"No route of the model goes on after the last {depth + 1} locations in this order, "
